@@ -1,0 +1,1 @@
+"""Find the Pareto front of a slow, unreliable simulator."""
