@@ -1,0 +1,35 @@
+"""Direct Multisearch. Arrays in, arrays out: no file, process, clock or print."""
+
+from collections.abc import Sequence
+from concurrent.futures import Executor
+
+from simopt.solver.contract import Candidate, Solver, Values, Vector
+from simopt.solver.options import Options
+from simopt.solver.space import Axis, Space
+
+__all__ = ["Axis", "Candidate", "Options", "Solver", "Space", "Values", "create_solver"]
+
+
+def create_solver(
+    space: Space,
+    q: int,
+    m: int,
+    options: Options,
+    *,
+    starts: Sequence[Vector] = (),
+    seed: int = 0,
+    workers: int = 1,
+    executor: Executor | None = None,
+) -> Solver:
+    """Return the solver for q objectives and m constraints, to begin with the designs `starts`.
+
+    `workers` matters only to `reproducible`, and `executor` only to models built in parallel.
+    """
+    # Imported here because they load scipy, which reading a spec or a result does not need.
+    if options.preset == "async-boostdms":
+        from simopt.solver.asynchronous import AsyncSolver
+
+        return AsyncSolver(space, q, m, options, starts=starts, seed=seed, workers=workers)
+    from simopt.solver.synchronous import SyncSolver
+
+    return SyncSolver(space, q, m, options, starts=starts, seed=seed, executor=executor)

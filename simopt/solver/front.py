@@ -1,0 +1,44 @@
+"""The list of nondominated points."""
+
+import numpy as np
+
+from simopt.solver.contract import Indices, Mask, Matrix, Vector
+
+
+class Front:
+    """Cache rows that no other dominates, oldest first, with their objectives."""
+
+    def __init__(self, q: int) -> None:
+        self.rows: Indices = np.zeros(0, dtype=np.intp)
+        self._columns: Matrix = np.zeros((q, 0))  # transposed: comparisons run along memory
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def f(self) -> Matrix:
+        """The members' objectives, shape (k, q)."""
+        return self._columns.T
+
+    def add(self, row: int, f: Vector) -> bool:
+        """Take a point unless a member dominates or equals it; drop those that it dominates.
+
+        >>> front = Front(2)
+        >>> [front.add(row, np.array(f)) for row, f in enumerate([(1, 3), (2, 2), (2, 3), (0, 3)])]
+        [True, True, False, True]
+        >>> front.rows.tolist()
+        [1, 3]
+        """
+        column = f[:, None]
+        if (self._columns <= column).all(axis=0).any():
+            return False
+        beaten = (self._columns >= column).all(axis=0)
+        if beaten.any():
+            self.keep(~beaten)
+        self.rows = np.concatenate([self.rows, [row]])
+        self._columns = np.concatenate([self._columns, column], axis=1)
+        return True
+
+    def keep(self, members: Mask) -> None:
+        self.rows = self.rows[members]
+        self._columns = np.compress(members, self._columns, axis=1)
