@@ -1,0 +1,30 @@
+"""The run's one record of truth: an append-only JSON Lines file with a single writer."""
+
+from simopt.journal.file import JOURNAL, JournalWriter, read_journal
+from simopt.journal.lock import RunLock, holder
+from simopt.journal.records import (
+    Attempt,
+    End,
+    Evaluation,
+    Journal,
+    Outage,
+    Record,
+    Start,
+    Withdrawal,
+)
+
+__all__ = [
+    "JOURNAL",
+    "Attempt",
+    "End",
+    "Evaluation",
+    "Journal",
+    "JournalWriter",
+    "Outage",
+    "Record",
+    "RunLock",
+    "Start",
+    "Withdrawal",
+    "holder",
+    "read_journal",
+]

@@ -1,0 +1,193 @@
+"""Records as lines of JSON, each closed by a checksum, so that damage is never misread."""
+
+import contextlib
+import json
+import os
+import re
+import sys
+import threading
+import zlib
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+from simopt.errors import RunError, SpecError
+from simopt.journal.records import (
+    Attempt,
+    End,
+    Evaluation,
+    Journal,
+    Outage,
+    Record,
+    Start,
+    Withdrawal,
+)
+from simopt.outcome import Ending
+
+JOURNAL = "journal.jsonl"
+FORMAT = 1
+
+_SYNC_SECONDS = 0.5
+_TYPES = {
+    kind.__name__.lower(): kind for kind in (Start, Evaluation, Attempt, Withdrawal, Outage, End)
+}
+_FIELDS = {name: {f.name: f.default for f in fields(kind)} for name, kind in _TYPES.items()}
+_SEAL = b',"crc":"%08x"}'
+_SEAL_SIZE = len(_SEAL % 0)
+_to_json = json.JSONEncoder(separators=(",", ":"), allow_nan=False).encode
+
+
+def _sealed(values: dict[str, Any]) -> bytes:
+    body = _to_json(values).encode()[:-1]
+    return body + _SEAL % zlib.crc32(body) + b"\n"
+
+
+def _is_whole(line: bytes) -> bool:
+    line = line.rstrip(b"\r\n")
+    return line[-_SEAL_SIZE:] == _SEAL % zlib.crc32(line[:-_SEAL_SIZE])
+
+
+_HEADER = _sealed({"record": "simopt journal", "format": FORMAT})
+
+
+def _encode(record: Record) -> bytes:
+    name = type(record).__name__.lower()
+    values = {"record": name}
+    for key, default in _FIELDS[name].items():
+        if (value := getattr(record, key)) != default:
+            values[key] = value
+    return _sealed(values)
+
+
+def _decode(line: bytes) -> Record | None:
+    """Return a whole line's record. Records and fields that a later version added are skipped."""
+    values = json.loads(line.decode())
+    name = values["record"]
+    if name not in _TYPES:
+        return None
+    values = {key: value for key, value in values.items() if key in _FIELDS[name]}
+    if "ending" in values:
+        values["ending"] = Ending(values["ending"])
+        for key in values.keys() & {"design", "outputs", "note"}:
+            # Sharing the names between records halves the memory of a long run.
+            values[key] = dict(zip(map(sys.intern, values[key]), values[key].values(), strict=True))
+    record: Record = _TYPES[name](**values)
+    return record
+
+
+def read_journal(path: Path) -> Journal:
+    """Read a journal, also while it is written. A cut last line is dropped; damage is listed."""
+    try:
+        return _read(path)
+    except (FileNotFoundError, NotADirectoryError):
+        raise SpecError(f"{path.parent} is not a run folder: it has no {path.name}") from None
+    except OSError as error:
+        raise RunError(f"cannot read {path}: {error.strerror}") from None
+
+
+def _read(path: Path) -> Journal:
+    journal = Journal()
+    with path.open("rb") as file:
+        first = file.readline(4096)
+        _refuse_other_formats(path, first)
+        is_ours = _HEADER.startswith(first)
+        file.seek(0)
+        for number, line in enumerate(file, 1):
+            if _is_whole(line):
+                is_ours = True
+                if record := _decode(line):
+                    journal.add(record)
+            elif not line.endswith(b"\n"):
+                break  # reading on could take the rest of a line being written for damage
+            elif line.strip():
+                journal.damaged.append(number)
+    if not is_ours:
+        raise SpecError(f"{path.parent} is not a run folder: simopt did not write its {path.name}")
+    return journal
+
+
+def _refuse_other_formats(path: Path, first_line: bytes) -> None:
+    found = re.search(rb'"simopt journal".*"format": ?(\d+)', first_line)
+    if found and int(found[1]) > FORMAT:
+        raise SpecError(
+            f"{path} has format {int(found[1])}, and this simopt reads format {FORMAT}; "
+            "upgrade simopt to open it"
+        )
+
+
+class JournalWriter:
+    """Appends records: each reaches the system before `append` returns, the disk within a second.
+
+    The syncs have a thread of their own, so that a slow file server holds up no worker.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._unsynced = False
+        self._sync_error: OSError | None = None
+        self._closing = threading.Event()
+        try:
+            self._file = path.open("a+b", buffering=0)
+        except OSError as error:
+            raise self._cannot_write(error) from None
+        self._syncer = threading.Thread(target=self._keep_synced, daemon=True)
+        self._syncer.start()
+        try:
+            self._mend_last_line()
+        except BaseException:
+            self.close()
+            raise
+
+    def append(self, record: Record) -> None:
+        self._write(_encode(record))
+        if self._sync_error:
+            raise self._cannot_write(self._sync_error)
+
+    def close(self) -> None:
+        self._closing.set()
+        self._syncer.join()
+        with contextlib.suppress(OSError):
+            self._file.close()
+
+    def _mend_last_line(self) -> None:
+        self._size = self._file.seek(0, os.SEEK_END)
+        last = b""
+        while b"\n" not in last and len(last) < self._size:
+            self._file.seek(max(0, self._size - 2 * len(last) - 4096))
+            last = self._file.read()
+        last = last.rpartition(b"\n")[2]
+        if _is_whole(last):
+            self._write(b"\n")
+        elif last:
+            self._size = self._file.truncate(self._size - len(last))
+        if not self._size:
+            self._write(_HEADER)
+
+    def _write(self, line: bytes) -> None:
+        try:
+            written = 0
+            while written < len(line):
+                written += self._file.write(line[written:])
+        except OSError as error:
+            with contextlib.suppress(OSError):
+                self._file.truncate(self._size)  # or the next record would join half a line
+            raise self._cannot_write(error) from None
+        self._size += len(line)
+        self._unsynced = True
+
+    def _keep_synced(self) -> None:
+        closing = False
+        while not closing:
+            closing = self._closing.wait(_SYNC_SECONDS)
+            if self._unsynced:
+                self._unsynced = False
+                try:
+                    os.fsync(self._file.fileno())
+                except OSError as error:
+                    self._sync_error = error
+
+    def _cannot_write(self, error: OSError) -> RunError:
+        return RunError(
+            f"cannot write {self._path}: {error.strerror}. "
+            "Once that is mended, the same command resumes the run"
+        )
