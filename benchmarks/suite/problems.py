@@ -1,0 +1,173 @@
+"""Test problems: minimise f(x) subject to g(x) <= 0 within bounds."""
+
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[np.float64]
+NO_CONSTRAINTS: Array = np.empty(0)
+WARPED = "-warped"
+
+
+@dataclass(frozen=True)
+class Problem:
+    """`evaluate(x)` gives q objectives and m constraints, or None when the simulation fails."""
+
+    name: str
+    lower: Array
+    upper: Array
+    q: int
+    m: int
+    evaluate: Callable[[Array], tuple[Array, Array] | None]
+    start: Array | None = None
+
+    @property
+    def n(self) -> int:
+        return len(self.lower)
+
+
+def _pymoo(name: str, **size: int) -> Problem:
+    from pymoo.problems import get_problem
+
+    source = get_problem(name, **size)
+
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        out: dict[str, Any] = {}
+        # The public evaluate() costs more than most of these functions. Adding 0.0 clears a
+        # negative zero, which would give truss2d an infinitely good stress.
+        with np.errstate(all="ignore"):
+            source._evaluate(x[None] + 0.0, out)
+        return np.ravel(out["F"]), np.ravel(out.get("G", NO_CONSTRAINTS))
+
+    lower, upper = (np.array(bound, dtype=float) for bound in source.bounds())
+    return Problem(name, lower, upper, source.n_obj, source.n_ieq_constr, evaluate)
+
+
+def coco_suite(name: str) -> Any:
+    """Return a COCO suite that holds just the named bbob-biobj problem."""
+    import cocoex
+
+    function = int(name.removeprefix("bbob-biobj-f"))
+    n, instance = (_OPEN_BIOBJ | _HOLDOUT_BIOBJ)[function]
+    options = f"dimensions:{n} function_indices:{function}"
+    return cocoex.Suite("bbob-biobj", f"instances:{instance}", options)
+
+
+def _biobj(name: str) -> Problem:
+    suite = coco_suite(name)
+    source = suite.get_problem(0)
+
+    def evaluate(x: Array, _owner: object = suite) -> tuple[Array, Array]:  # keeps the suite alive
+        return np.array(source(x)), NO_CONSTRAINTS
+
+    bound = np.full(source.dimension, 5.0)
+    return Problem(name, -bound, bound, 2, 0, evaluate)
+
+
+def _bbob(name: str, function: int, n: int) -> Problem:
+    """One objective, shifted so that its least value is 0."""
+    import cocoex
+
+    source = cocoex.BareProblem("bbob", function, n, 1)
+    least = source.best_value()
+
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        return np.array([source(x) - least]), NO_CONSTRAINTS
+
+    return Problem(name, np.full(n, -5.0), np.full(n, 5.0), 1, 0, evaluate)
+
+
+def _disc_brake(name: str) -> Problem:
+    """Mass and stopping time of a disc brake (Ray and Liew, 2002), all inputs continuous."""
+
+    def evaluate(x: Array) -> tuple[Array, Array]:
+        inner, outer, force, surfaces = x
+        area, moment = outer**2 - inner**2, outer**3 - inner**3
+        with np.errstate(all="ignore"):
+            f = [4.9e-5 * area * (surfaces - 1), 9.82e6 * area / (force * surfaces * moment)]
+            g = [
+                20 - (outer - inner),
+                2.5 * (surfaces + 1) - 30,
+                force / (3.14 * area) - 0.4,
+                2.22e-3 * force * moment / area**2 - 1,
+                900 - 2.66e-2 * force * surfaces * moment / area,
+            ]
+        return np.array(f), np.array(g)
+
+    return Problem(
+        name, np.array([55.0, 75, 1e3, 2]), np.array([80.0, 110, 3e3, 20]), 2, 5, evaluate
+    )
+
+
+def warp(problem: Problem) -> Problem:
+    """Bend every axis and flip about half, so that optima leave the diagonal. The front stays.
+
+    A unit coordinate u becomes u / (u + k (1 - u)), with k between 0.4 and 2.5.
+    """
+    rng = np.random.default_rng(zlib.crc32(problem.name.encode()))
+    bend = 2.5 ** rng.uniform(-1, 1, problem.n)
+    flipped = rng.permutation(problem.n) < problem.n // 2
+    span = problem.upper - problem.lower
+
+    def evaluate(x: Array) -> tuple[Array, Array] | None:
+        u = np.clip((x - problem.lower) / span, 0, 1)
+        u = np.where(flipped, 1 - u, u)
+        return problem.evaluate(problem.lower + span * (u / (u + bend * (1 - u))))
+
+    return replace(problem, name=f"{problem.name}{WARPED}", evaluate=evaluate)
+
+
+# COCO's function number: (variables, instance)
+_OPEN_BIOBJ = {2: (10, 1), 13: (5, 1), 28: (5, 1), 36: (10, 1), 41: (10, 1), 46: (5, 1), 55: (5, 1)}
+_HOLDOUT_BIOBJ = {6: (20, 3), 10: (5, 3), 14: (10, 2), 21: (5, 4), 32: (10, 5), 47: (3, 2)}
+_OPEN: dict[str, Callable[[str], Problem]] = {
+    "zdt1": lambda name: _pymoo(name, n_var=15),
+    "zdt3": lambda name: _pymoo(name, n_var=10),
+    "kursawe": _pymoo,
+    "dtlz7": lambda name: _pymoo(name, n_var=8, n_obj=3),
+    "wfg4": lambda name: _pymoo(name, n_var=8, n_obj=3),
+    "wfg9": lambda name: _pymoo(name, n_var=8, n_obj=2),
+    "osy": _pymoo,
+    "tnk": _pymoo,
+    "welded_beam": _pymoo,
+    "truss2d": _pymoo,
+    "carside": _pymoo,
+    **{f"bbob-biobj-f{function}": _biobj for function in _OPEN_BIOBJ},
+}
+_HOLDOUT: dict[str, Callable[[str], Problem]] = {
+    **{f"bbob-biobj-f{function}": _biobj for function in _HOLDOUT_BIOBJ},
+    "zdt2": lambda name: _pymoo(name, n_var=12),
+    "dtlz2": lambda name: _pymoo(name, n_var=7, n_obj=3),
+    "wfg6": lambda name: _pymoo(name, n_var=10, n_obj=2, k=4),
+    "srn": _pymoo,
+    "mw7": lambda name: _pymoo(name, n_var=6),
+    "disc_brake": _disc_brake,
+}
+_SINGLE: dict[str, Callable[[str], Problem]] = {
+    "bbob-f2": lambda name: _bbob(name, 2, n=10),
+    "bbob-f8": lambda name: _bbob(name, 8, n=5),
+    "bbob-f14": lambda name: _bbob(name, 14, n=10),
+    "bbob-f15": lambda name: _bbob(name, 15, n=5),
+    "bbob-f21": lambda name: _bbob(name, 21, n=5),
+}
+_ON_THE_DIAGONAL = {"zdt2", "dtlz2", "wfg6", "mw7"}
+
+SETS = {
+    "open": list(_OPEN),
+    "warped": [name + WARPED for name in _OPEN],
+    "holdout": [name + WARPED if name in _ON_THE_DIAGONAL else name for name in _HOLDOUT],
+    "single": list(_SINGLE),
+}
+
+
+@cache
+def load(name: str) -> Problem:
+    """Return a problem of `SETS`. Any name may end in "-warped"."""
+    if name.endswith(WARPED):
+        return warp(load(name.removesuffix(WARPED)))
+    return (_OPEN | _HOLDOUT | _SINGLE)[name](name)
