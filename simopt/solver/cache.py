@@ -1,9 +1,11 @@
 """Every design that was proposed, with its result once that is known."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from numpy.typing import NDArray
 
-from simopt.solver.contract import Candidate, Indices, Matrix, Note, Values, Vector
+from simopt.solver.contract import Candidate, Indices, Matrix, Note, Past, Values, Vector
 from simopt.solver.space import Space
 
 
@@ -17,6 +19,7 @@ class Cache:
         self.space = space
         self.size = 0
         self.ids: NDArray[np.int64] = np.zeros(0, dtype=np.int64)
+        self.x: Matrix = np.zeros((0, len(space.axes)))
         self.u: Matrix = np.zeros((0, space.n))
         self.f: Matrix = np.zeros((0, q))
         self.g: Matrix = np.zeros((0, m))
@@ -44,6 +47,7 @@ class Cache:
             self._grow()
         self.size += 1
         self.ids[row] = candidate.id
+        self.x[row] = candidate.x
         self.u[row] = self.space.point(candidate.x)
         self.row_of_id[candidate.id] = self._row_of_design[candidate.x.tobytes()] = row
         self.next_id = max(self.next_id, candidate.id + 1)
@@ -58,11 +62,37 @@ class Cache:
         self.simulated[row] = True
         self.feasible[row] = admitted and not (values.g > 0).any()
 
+    def extend(self, candidates: Sequence[Candidate]) -> slice:
+        """Do `add` for many candidates at once, and return their rows."""
+        rows = slice(self.size, self.size + len(candidates))
+        while rows.stop > len(self.ids):
+            self._grow()
+        for row, candidate in enumerate(candidates, self.size):
+            self.ids[row], self.x[row] = candidate.id, candidate.x
+            self.row_of_id[candidate.id] = self._row_of_design[candidate.x.tobytes()] = row
+            self.next_id = max(self.next_id, candidate.id + 1)
+        self.u[rows] = self.space.point(self.x[rows])
+        self.size = rows.stop
+        return rows
+
+    def load(self, past: Past) -> None:
+        """Add and record earlier results, which today's space may no longer admit."""
+        if not past:
+            return
+        rows = self.extend([candidate for candidate, _ in past])
+        for row, (_, values) in enumerate(past, rows.start):
+            if values is not None:
+                self.f[row], self.g[row] = values
+        self.failed[rows] = [values is None for _, values in past]
+        self.simulated[rows] = ~self.failed[rows]
+        kept = self.space.admits(self.x[rows]) & ~(self.g[rows] > 0).any(axis=1)
+        self.feasible[rows] = self.simulated[rows] & kept
+
     def rows(self, mask: NDArray[np.bool_]) -> Indices:
         return np.flatnonzero(mask[: self.size])
 
     def _grow(self) -> None:
-        for name in ("ids", "u", "f", "g", "simulated", "feasible", "failed"):
+        for name in ("ids", "x", "u", "f", "g", "simulated", "feasible", "failed"):
             old = getattr(self, name)
             filler = np.nan if old.dtype == float else 0
             spare = np.full((max(len(old), 256), *old.shape[1:]), filler, dtype=old.dtype)

@@ -1,5 +1,6 @@
 """The list of nondominated points."""
 
+import moocore
 import numpy as np
 
 from simopt.solver.contract import Indices, Mask, Matrix, Vector
@@ -11,6 +12,18 @@ class Front:
     def __init__(self, q: int) -> None:
         self.rows: Indices = np.zeros(0, dtype=np.intp)
         self._columns: Matrix = np.zeros((q, 0))  # transposed: comparisons run along memory
+
+    @classmethod
+    def of(cls, rows: Indices, f: Matrix) -> "Front":
+        """Return what adding these points in turn would give, without the quadratic cost."""
+        front = cls(f.shape[1])
+        first = np.unique(f + 0.0, axis=0, return_index=True)[1]  # sorted by objectives
+        if f.shape[1] > 1 and len(first) > 1:
+            members = np.sort(first[moocore.is_nondominated(f[first])])
+        else:
+            members = first[:1]
+        front.rows, front._columns = rows[members], np.ascontiguousarray(f[members].T)
+        return front
 
     def __len__(self) -> int:
         return len(self.rows)
