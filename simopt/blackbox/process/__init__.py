@@ -1,0 +1,5 @@
+"""Run a simulator's processes so that none outlives its simulation, or simopt."""
+
+from simopt.blackbox.process.supervisor import Exit, Step, Supervisor
+
+__all__ = ["Exit", "Step", "Supervisor"]

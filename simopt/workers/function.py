@@ -1,0 +1,209 @@
+"""A Python function in place of a simulator."""
+
+import math
+import os
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections import deque
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from multiprocessing.connection import Connection
+from typing import Any
+
+import cloudpickle
+import numpy as np
+from numpy.typing import NDArray
+
+from simopt.blackbox.process import system
+from simopt.errors import RunError, SpecError
+from simopt.outcome import Design, Ending, Job, Outcome
+from simopt.workers.pool import Finished, Pool, ThreadedPool
+
+Function = Callable[[NDArray[np.float64]], Any]
+
+
+def function_pool(fun: Function, workers: int) -> Pool:
+    """Return a pool that calls `fun`: in this process for one worker, else in others.
+
+    Outputs are keyed by position: "0", "1" and so on.
+    """
+    if workers == 1:
+        return _InProcess(fun)
+    try:
+        pickled = cloudpickle.dumps(fun)
+    except Exception as error:
+        raise SpecError(
+            f"fun cannot be sent to worker processes ({error}); open files, locks and "
+            "connections inside fun, or use workers=1"
+        ) from error
+    return ThreadedPool(
+        workers,
+        lambda: _Worker(pickled),
+        lambda job, slot, worker: replace(worker.call(job.design), worker=str(slot)),
+    )
+
+
+def _call(fun: Function, design: Design) -> Outcome:
+    started, clock = time.time(), time.perf_counter()
+    try:
+        outcome = _read(fun(np.array(list(design.values()), dtype=float)))
+    except Exception as error:
+        outcome = _raised(error)
+    return replace(outcome, started=started, seconds=time.perf_counter() - clock, worker="0")
+
+
+def _read(returned: Any) -> Outcome:
+    try:
+        values = [float(value) for value in np.atleast_1d(np.squeeze(returned)).tolist()]
+    except (TypeError, ValueError):
+        values = []
+    if not values:
+        raise TypeError(f"fun must return one flat sequence of numbers, not {returned!r:.80}")
+    outputs = {str(i): value for i, value in enumerate(values) if math.isfinite(value)}
+    if len(outputs) == len(values):
+        return Outcome(ending=Ending.READ, outputs=outputs)
+    reason = f"fun returned a non-finite value: {values!r:.200}"
+    return Outcome(ending=Ending.REJECTED, outputs=outputs, kind="non-finite", reason=reason)
+
+
+def _raised(error: BaseException) -> Outcome:
+    kind = type(error).__name__
+    return Outcome(
+        ending=Ending.CRASHED,
+        kind=kind,
+        reason=" ".join(f"{kind}: {error}".split())[:300],
+        tail="".join(traceback.format_exception(error, limit=-5))[-2000:],
+        error=error,
+    )
+
+
+class _InProcess:
+    """Calls the function from `wait`, in the caller's own thread."""
+
+    capacity = 1
+
+    def __init__(self, fun: Function) -> None:
+        self._fun = fun
+        self._jobs: deque[Job] = deque()
+        self._interrupted: Finished = []
+
+    def submit(self, job: Job) -> None:
+        self._jobs.append(job)
+
+    def wait(self, timeout: float | None = None) -> Finished:
+        finished, self._interrupted = self._interrupted, []
+        if self._jobs and not finished:
+            finished.append((self._jobs[0], _call(self._fun, self._jobs[0].design)))
+            self._jobs.popleft()  # only now, since Ctrl-C may have cut the call short
+        return finished
+
+    def wake(self) -> None:
+        """Do nothing: `wait` never sleeps."""
+
+    def interrupt(self) -> None:
+        self._interrupted += [(job, Outcome(ending=Ending.INTERRUPTED)) for job in self._jobs]
+        self._jobs.clear()
+
+    close = interrupt
+
+
+class _Worker:
+    """One loky process. loky's own executor would fail every pending call when one dies."""
+
+    _starting = threading.Lock()
+
+    def __init__(self, pickled: bytes) -> None:
+        self.interrupted = False
+        self._pickled = pickled
+        self._lock = threading.RLock()
+        self._process: Any = None
+
+    def call(self, design: Design) -> Outcome:
+        started = time.time()
+        try:
+            with self._lock:
+                if self.interrupted:
+                    return Outcome(ending=Ending.INTERRUPTED)
+                if self._process is None or not self._process.is_alive():
+                    self._start()
+            self._connection.send(design)
+            outcome: Outcome = cloudpickle.loads(self._connection.recv_bytes())
+        except (EOFError, ConnectionError):
+            return replace(self._died(), started=started, seconds=time.time() - started)
+        return outcome
+
+    def interrupt(self) -> None:
+        with self._lock:
+            self.interrupted = True
+            self._kill()
+
+    def close(self) -> None:
+        with self._lock:
+            if self._process is not None:
+                self._kill()
+                self._process.join()
+                self._connection.close()
+                self._lifeline.close()
+                self._process = None
+
+    def _kill(self) -> None:
+        if self._process is not None and self._process.is_alive():
+            with suppress(ProcessLookupError):
+                os.kill(self._process.pid, signal.SIGKILL)
+                os.killpg(self._process.pid, signal.SIGKILL)
+
+    def _start(self) -> None:
+        from loky.backend import get_context
+
+        self.close()
+        context = get_context("loky")
+        with self._starting:
+            self._connection, connection = context.Pipe()
+            lifeline, self._lifeline = context.Pipe(duplex=False)
+            with connection, lifeline:
+                process = context.Process(target=_serve, args=(connection, lifeline, self._pickled))
+                process.start()
+        self._process = process
+
+    def _died(self) -> Outcome:
+        process = self._process
+        process.join(1)
+        self.close()
+        if self.interrupted:
+            return Outcome(ending=Ending.INTERRUPTED)
+        code = process.exitcode
+        kind = f"signal {-code}" if code < 0 else f"exit status {code}"
+        reason = f"the worker process died ({kind})"
+        return Outcome(ending=Ending.CRASHED, kind=kind, reason=reason, error=RunError(reason))
+
+
+def _serve(connection: Connection, lifeline: Connection, pickled: bytes) -> None:
+    """Answer calls until the caller has gone."""
+    os.setsid()  # Ctrl-C is for the caller to act on
+    system.arm(lifeline.fileno(), os.getpid())
+    # A child of fun that held the connection would hide this process's death.
+    os.set_inheritable(connection.fileno(), False)
+    os.register_at_fork(after_in_child=connection.close)
+    try:
+        fun, unloadable = cloudpickle.loads(pickled), None
+    except Exception as error:
+        fun, unloadable = None, _raised(error)
+    with suppress(EOFError, ConnectionError):
+        while not lifeline.poll():
+            design = connection.recv()
+            outcome = unloadable or _call(fun, design)
+            sys.stdout.flush()  # this process ends by SIGKILL
+            connection.send_bytes(_pickle(outcome))
+
+
+def _pickle(outcome: Outcome) -> bytes:
+    try:
+        pickled: bytes = cloudpickle.dumps(outcome)
+        cloudpickle.loads(pickled)
+    except Exception:  # not every exception survives pickling
+        pickled = cloudpickle.dumps(replace(outcome, error=RuntimeError(outcome.reason)))
+    return pickled

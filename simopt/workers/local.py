@@ -1,0 +1,12 @@
+"""Simulations on this machine."""
+
+from functools import partial
+
+from simopt.blackbox import Simulation, simulate
+from simopt.blackbox.process import Supervisor
+from simopt.workers.pool import ThreadedPool
+
+
+class LocalPool(ThreadedPool[Supervisor]):
+    def __init__(self, simulation: Simulation, workers: int) -> None:
+        super().__init__(workers, Supervisor, partial(simulate, simulation))
