@@ -1,0 +1,191 @@
+"""A command, as a list or as the string that a user would type, becomes steps that need no shell."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from simopt.spec import placeholders
+from simopt.spec.fields import WINDOWS_PATH, check_argument, check_path
+
+_USE_A_SHELL = 'to use a shell, write command = ["sh", "-c", "..."]'
+_SHELL_WORDS = {"cd", "export", "source", ".", "module", "set", "ulimit", "exec", "eval", "unset"}
+_SHELL_WORDS |= {"if", "for", "while", "case", "!", "{"}
+_OPERATORS = ("&&", "<", ">", ">>", "2>", "2>>", "2>&1")
+_OPERATOR = re.compile(r"&&|\|\||&>>?|[0-9]?(?:[<>]&[0-9-]*|<[<>]+|>[>|]?|<)|[|&;()]")
+_BLANK = re.compile(r"(?:[ \t]|\\\n)+")
+_PIECE = re.compile(
+    rf"""{placeholders.PATTERN.pattern}
+    | '(?P<single>[^']*)'
+    | "(?P<double>(?:[^"\\]|\\.)*)"
+    | \\(?P<escaped>.)
+    | (?P<plain>[^ \t\n'"\\|&;()<>])""",
+    re.VERBOSE | re.DOTALL,
+)
+
+
+@dataclass(frozen=True)
+class Step:
+    """One program and its redirections, placeholders still in. None means simopt's own stream."""
+
+    argv: tuple[str, ...]
+    stdin: str | None = None
+    stdout: str | None = None
+    stderr: str | None = None
+    append_stdout: bool = False
+    append_stderr: bool = False
+    stderr_to_stdout: bool = False
+
+    @property
+    def words(self) -> tuple[str, ...]:
+        """Everything that may hold a placeholder."""
+        return (*self.argv, *filter(None, (self.stdin, self.stdout, self.stderr)))
+
+
+class _Token(NamedTuple):
+    text: str
+    is_operator: bool = False
+
+
+def parse_command(command: object) -> tuple[Step, ...]:
+    """Return the steps, or raise ValueError with the remedy.
+
+    >>> mesh, solve = parse_command("mesh 'a b.geo' && ./solve < in > out 2>&1")
+    >>> mesh.argv, solve.stdin, solve.stdout, solve.stderr_to_stdout
+    (('mesh', 'a b.geo'), 'in', 'out', True)
+    """
+    if isinstance(command, str):
+        steps = _steps(check_argument(command).strip())
+    elif isinstance(command, list):
+        steps = [_listed(command)]
+    else:
+        raise ValueError('must be a string, or a list such as ["./solve", "{{input}}"]')
+    for step in steps:
+        if not step.argv or not step.argv[0].strip():
+            raise ValueError("a step has no program; name the program to run")
+        for path in (step.argv[0], *step.words[len(step.argv) :]):
+            check_path(path)
+        for argument in step.argv:
+            check_argument(argument)
+    return tuple(steps)
+
+
+def _listed(words: list[object]) -> Step:
+    for word in words:
+        if not isinstance(word, str):
+            raise ValueError(f"every argument must be text; put {str(word)[:40]} in quotes")
+        if word in (*_OPERATORS, "|"):
+            raise ValueError(
+                f'in a list, "{word}" would reach the program as an argument; write the command '
+                "as one string, where quotes make an argument of it if that is meant"
+            )
+    return Step(tuple(map(str, words)))
+
+
+def _steps(command: str) -> list[Step]:
+    steps = [Step(())]
+    tokens = _tokens(command)
+    for token in tokens:
+        step = steps[-1]
+        if not token.is_operator:
+            if not step.argv:
+                _check_program(token.text)
+            steps[-1] = replace(step, argv=(*step.argv, token.text))
+        elif token.text == "&&":
+            steps.append(Step(()))
+        else:
+            steps[-1] = _redirected(step, token.text, tokens)
+    return steps
+
+
+def _check_program(word: str) -> None:
+    if setting := re.match(r"([A-Za-z_]\w*)=", word):
+        raise ValueError(f'set {setting[1]} with env = {{ {setting[1]} = "..." }}; {_USE_A_SHELL}')
+    if word in _SHELL_WORDS:
+        raise ValueError(f'"{word}" exists only inside a shell; {_USE_A_SHELL}')
+
+
+def _redirected(step: Step, operator: str, tokens: Iterator[_Token]) -> Step:
+    stream = {"<": "stdin", ">": "stdout", "2": "stderr"}[operator[0]]
+    if getattr(step, stream) or (stream == "stderr" and step.stderr_to_stdout):
+        raise ValueError(f"a step redirects its {stream} twice; keep one")
+    if operator == "2>&1":
+        return replace(step, stderr_to_stdout=True)
+    target = next(tokens, _Token(""))
+    if target.is_operator or not target.text:
+        raise ValueError(f'"{operator}" must be followed by the name of a file')
+    append = operator.endswith(">>")
+    if stream == "stdin":
+        step = replace(step, stdin=target.text)
+    elif stream == "stderr":
+        step = replace(step, stderr=target.text, append_stderr=append)
+    elif step.stderr_to_stdout:
+        raise ValueError(f'put "2>&1" after "{operator} {target.text}"; {_USE_A_SHELL}')
+    else:
+        step = replace(step, stdout=target.text, append_stdout=append)
+    if step.stdin not in (None, "/dev/null") and step.stdin in (step.stdout, step.stderr):
+        raise ValueError(f"{step.stdin} would be emptied before it is read; write to another file")
+    if step.stdout and step.stdout == step.stderr:
+        return replace(step, stderr=None, append_stderr=False, stderr_to_stdout=True)
+    return step
+
+
+def _tokens(command: str) -> Iterator[_Token]:
+    position, last = 0, _Token("")
+    while position < len(command):
+        if re.fullmatch(r"[\w.}][\t\n]\w", command[max(position - 1, 0) : position + 2]):
+            raise ValueError(
+                f"a tab or a line break splits a word. {WINDOWS_PATH}. Join steps with &&"
+            )
+        if blank := _BLANK.match(command, position):
+            position = blank.end()
+        elif command[position] == "\n":
+            if last != _Token("&&", True) and not command[position:].lstrip().startswith("&&"):
+                raise ValueError(f"join the lines with && to run them in turn; {_USE_A_SHELL}")
+            position += 1
+        elif operator := _OPERATOR.match(command, position):
+            text = operator[0].removeprefix("1")
+            if text not in _OPERATORS:
+                raise _shell_syntax(operator[0])
+            position, last = operator.end(), _Token(text, True)
+            yield last
+        else:
+            position, last = _word(command, position)
+            yield last
+
+
+def _word(command: str, position: int) -> tuple[int, _Token]:
+    if command[position] in "~#":
+        raise _shell_syntax(command[position])
+    pieces = []
+    while piece := _PIECE.match(command, position):
+        pieces.append(_unquoted(piece))
+        position = piece.end()
+    if command[position : position + 1] in ("'", '"', "\\"):
+        raise ValueError(
+            f"{command[position : position + 20]} is not closed; add the closing quote"
+        )
+    return position, _Token("".join(pieces))
+
+
+def _unquoted(piece: re.Match[str]) -> str:
+    if piece["single"] is not None:
+        return piece["single"]
+    if piece["double"] is not None:
+        if expansion := re.search(r"`|\$[\w{(?$@*#!]", re.sub(r"\\.", "", piece["double"])):
+            raise _shell_syntax(expansion[0][0])
+        return re.sub(r'\\([$`"\\])|\\\n', r"\1", piece["double"])
+    if piece["escaped"]:
+        if re.match(r"[\w.{]", piece["escaped"]):
+            raise ValueError(WINDOWS_PATH)
+        return piece["escaped"].strip("\n")
+    if piece["plain"] in ("$", "`", "*", "?"):
+        raise _shell_syntax(piece["plain"])
+    return piece[0]
+
+
+def _shell_syntax(text: str) -> ValueError:
+    return ValueError(
+        f'"{text}" is shell syntax, and simopt handles only quotes, {", ".join(_OPERATORS)}. '
+        f"Put it in single quotes to pass it on as it is; {_USE_A_SHELL}"
+    )

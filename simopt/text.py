@@ -1,0 +1,101 @@
+"""Text as people save it, and text that is safe to show."""
+
+import codecs
+import difflib
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from simopt.errors import SpecError
+from simopt.units import show_size
+
+UNDECODED = "\ufffd"
+"""What stands for bytes that are not text in the file's encoding."""
+
+_MARKS = {  # UTF-32's mark begins with UTF-16's, so it goes first
+    codecs.BOM_UTF32_LE: "utf-32-le",
+    codecs.BOM_UTF32_BE: "utf-32-be",
+    codecs.BOM_UTF16_LE: "utf-16-le",
+    codecs.BOM_UTF16_BE: "utf-16-be",
+}
+_ESCAPE_CODE = re.compile(
+    r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~])"
+)
+_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def encoding_of(head: bytes) -> str:
+    """Name the codec of a file from its first bytes. It leaves a byte-order mark in the text.
+
+    >>> encoding_of(b"x = 1"), encoding_of("x = 1".encode("utf-16-be"))
+    ('utf-8', 'utf-16-be')
+    """
+    for mark, encoding in _MARKS.items():
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[0:512:2], head[1:512:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if 2 * high.count(0) > len(high) > 1 and 10 * low.count(0) < len(low):
+            return encoding
+    return "utf-8"
+
+
+def decode(data: bytes) -> str:
+    r"""Return a file's text, with no byte-order mark and with \n ending its lines.
+
+    >>> decode("a\r\nb".encode("utf-16"))
+    'a\nb'
+    """
+    text = data.decode(encoding_of(data), errors="replace").lstrip("\ufeff").rstrip("\x1a")
+    return re.sub(r"\r+\n|\r+", "\n", text) if "\r" in text else text
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """Return the content of a file that the user named, or raise SpecError with the cause."""
+    try:
+        if path.is_dir():
+            raise SpecError(f"{path} is a folder; name a file")
+        if path.exists() and not path.is_file():
+            raise SpecError(f"{path} is a device or a pipe; name an ordinary file")
+        if path.stat().st_size > limit:
+            raise SpecError(f"{path} is larger than the limit of {show_size(limit)}")
+        return path.read_bytes()
+    except FileNotFoundError:
+        raise SpecError(absent(path)) from None
+    except OSError as error:
+        raise SpecError(f"cannot read {path}: {error.strerror}") from None
+
+
+def absent(path: Path) -> str:
+    """Say that a file does not exist, and which of its neighbours may be meant."""
+    try:
+        neighbours = [entry.name for entry in path.parent.iterdir() if entry.name != path.name]
+    except OSError:
+        neighbours = []
+    return f"{path} does not exist{did_you_mean(path.name, neighbours)}"
+
+
+def nearest(word: str, known: Iterable[str], cutoff: float = 0.6) -> str | None:
+    """Return the known word that is most like `word`, if any is alike enough."""
+    by_lower = {name.lower(): name for name in known}
+    matches = difflib.get_close_matches(word.lower()[:100], by_lower, n=1, cutoff=cutoff)
+    return by_lower[matches[0]] if matches else None
+
+
+def did_you_mean(word: str, known: Iterable[str]) -> str:
+    """Return a suggestion to end a message with, or nothing.
+
+    >>> did_you_mean("Mas", ["mass", "cost"])
+    '; did you mean "mass"?'
+    """
+    match = nearest(word, known)
+    return f'; did you mean "{match}"?' if match else ""
+
+
+def printable(text: str) -> str:
+    r"""Drop escape codes and control characters, apart from line breaks and tabs.
+
+    >>> printable("\x1b[31mhot\x1b[0m\x07")
+    'hot'
+    """
+    return _CONTROL.sub("", _ESCAPE_CODE.sub("", text))
