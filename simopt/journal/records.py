@@ -11,11 +11,15 @@ from simopt.outcome import Design, Ending
 
 @dataclass(frozen=True, kw_only=True, slots=True)
 class Start:
-    """One invocation began. The last start says how all outputs are scored."""
+    """One invocation began. The last start says how all outputs are scored.
+
+    A start replaces one with the same time: `minimize` learns its problem from the first result.
+    """
 
     time: float
     problem: dict[str, Any]  # Problem.to_json()
     meaning: dict[str, Any] = field(default_factory=dict)  # what must not change on a resume
+    designs: list[Design] = field(default_factory=list)  # the user's start points
     spec: str | None = None  # an absolute path; None for a Python function
     max_evaluations: int | None = None
     max_time: float | None = None
@@ -37,6 +41,7 @@ class Evaluation:
     kind: str = ""
     reason: str = ""
     tail: str = ""
+    hint: str = ""  # cause and mend, where the simulator's words point to a broken set-up
     timeout: float | None = None  # the limit that it ran into, if it did
     started: float = 0.0
     seconds: float = 0.0
@@ -101,6 +106,11 @@ class Journal:
     damaged: list[int] = field(default_factory=list)  # line numbers, from 1
     _latest: float | None = field(default=None, repr=False)
 
+    @property
+    def has_success(self) -> bool:
+        """Whether any simulation was ever read, feasible or not."""
+        return any(e.ending is Ending.READ for e in self.evaluations.values())
+
     def add(self, record: Record) -> None:
         match record:
             case Attempt():
@@ -116,6 +126,8 @@ class Journal:
                 if self.outages and self.outages[-1].started == record.started:
                     self.outages.pop()
                 self.outages.append(record)
+            case Start() if self.starts and self.starts[-1].time == record.time:
+                self.starts[-1] = record
             case Start():
                 self.starts.append(record)
                 self.end, self._latest = None, record.time
