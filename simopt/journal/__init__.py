@@ -1,6 +1,6 @@
 """The run's one record of truth: an append-only JSON Lines file with a single writer."""
 
-from simopt.journal.file import JOURNAL, JournalWriter, read_journal
+from simopt.journal.file import JOURNAL, JournalWriter, is_journal, read_journal
 from simopt.journal.lock import RunLock, holder
 from simopt.journal.records import (
     Attempt,
@@ -26,5 +26,6 @@ __all__ = [
     "Start",
     "Withdrawal",
     "holder",
+    "is_journal",
     "read_journal",
 ]

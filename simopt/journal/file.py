@@ -75,34 +75,40 @@ def _decode(line: bytes) -> Record | None:
     return record
 
 
-def read_journal(path: Path) -> Journal:
-    """Read a journal, also while it is written. A cut last line is dropped; damage is listed."""
+def is_journal(path: Path) -> bool:
+    """Tell whether simopt wrote this file, however cut or damaged it is now."""
     try:
-        return _read(path)
-    except (FileNotFoundError, NotADirectoryError):
-        raise SpecError(f"{path.parent} is not a run folder: it has no {path.name}") from None
+        with path.open("rb") as file:
+            beginning = file.read(2**20)
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
+        return False
     except OSError as error:
         raise RunError(f"cannot read {path}: {error.strerror}") from None
+    return (
+        _HEADER.startswith(beginning)
+        or b'"simopt journal"' in beginning[: len(_HEADER)]
+        or any(map(_is_whole, beginning.splitlines()))
+    )
 
 
-def _read(path: Path) -> Journal:
+def read_journal(path: Path) -> Journal:
+    """Read a journal, also while it is written. A cut last line is dropped; damage is listed."""
+    if not is_journal(path):
+        raise SpecError(
+            f"{path.parent} is not a run folder: it has no {path.name} that simopt wrote"
+        )
     journal = Journal()
     with path.open("rb") as file:
-        first = file.readline(4096)
-        _refuse_other_formats(path, first)
-        is_ours = _HEADER.startswith(first)
-        file.seek(0)
         for number, line in enumerate(file, 1):
+            if number == 1:
+                _refuse_other_formats(path, line)
             if _is_whole(line):
-                is_ours = True
                 if record := _decode(line):
                     journal.add(record)
             elif not line.endswith(b"\n"):
                 break  # reading on could take the rest of a line being written for damage
             elif line.strip():
                 journal.damaged.append(number)
-    if not is_ours:
-        raise SpecError(f"{path.parent} is not a run folder: simopt did not write its {path.name}")
     return journal
 
 
