@@ -1,0 +1,5 @@
+"""`async-boostdms`: Direct Multisearch without barriers. docs/method.md describes it."""
+
+from simopt.solver.asynchronous.solver import AsyncSolver
+
+__all__ = ["AsyncSolver"]
