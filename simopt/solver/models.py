@@ -1,4 +1,4 @@
-"""Quadratic models of several outputs on one set of points (Conn, Scheinberg, Vicente, ch. 4, 5)."""
+"""Quadratic models of several outputs on one set of points, as in Tavares et al., Sec. 2."""
 
 from functools import cache
 from typing import NamedTuple
