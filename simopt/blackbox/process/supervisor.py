@@ -43,7 +43,7 @@ class Exit:
     signal: int | None = None
     timed_out: bool = False
     out_of_memory: bool = False
-    interrupted: bool = False  # by `interrupt`, or because the warden was killed
+    interrupted: bool = False  # by `interrupt`, or by a signal to the warden
     errno: int | None = None  # it could not be started
     path: str = ""  # the program or file that `errno` is about
 

@@ -51,11 +51,15 @@ class Warden:
         os.set_blocking(wakeup, False)
         signal.set_wakeup_fd(wakeup, warn_on_full_buffer=False)
         signal.signal(signal.SIGCHLD, lambda *_: None)
+        # A batch system signals every process of a job. The warden stays to clear up, and
+        # whatever the simulator does next is no verdict on the design.
+        signal.signal(signal.SIGTERM, lambda *_: setattr(self, "_terminated", True))
         signal.pthread_sigmask(signal.SIG_SETMASK, ())
         # If this process is killed, whichever end closes first sets off the other.
         self._lifeline = os.pipe()
         self._step: int | None = None  # the running step's process
         self._status = 0
+        self._terminated = False
 
     def serve(self) -> None:
         usable = True
@@ -74,7 +78,7 @@ class Warden:
         timeout: float | None,
         memory_limit: int | None,
     ) -> Reply:
-        started = time.monotonic()
+        started, self._terminated = time.monotonic(), False
         for index, step in enumerate(steps):
             try:
                 os.chdir(folder)
@@ -122,6 +126,8 @@ class Warden:
                 pause = min(pause, 0.05 + elapsed / 20, 0.5)
             ready = self._sleep(pause, _SOCKET)
             self._reap()
+            if self._terminated:
+                return "interrupted"
             if self._step is None:
                 return ""
             if _SOCKET in ready:
@@ -179,9 +185,8 @@ def _open_output(path: bytes, append: bool) -> int:
 
 
 def main(mark: int) -> None:
-    # A batch system signals every process of a job; the warden must stay to clear up.
-    for name in ("SIGHUP", "SIGINT", "SIGTERM", "SIGUSR1", "SIGUSR2"):
-        signal.signal(getattr(signal, name), signal.SIG_IGN)
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGUSR1, signal.SIGUSR2):
+        signal.signal(number, signal.SIG_IGN)
     system.adopt_orphans()
     system.take_mark(mark)
     try:
