@@ -1,4 +1,4 @@
-"""Between the user's terms and the solver's: names and coordinates, goals and signs, limits and g."""
+"""Between the user's terms and the solver's: coordinates, signs and g <= 0."""
 
 import math
 import sys

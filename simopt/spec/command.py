@@ -1,4 +1,4 @@
-"""A command, as a list or as the string that a user would type, becomes steps that need no shell."""
+"""A command, as a list or as a user would type it, becomes steps that need no shell."""
 
 import re
 from collections.abc import Iterator

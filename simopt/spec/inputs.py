@@ -1,0 +1,108 @@
+"""What goes into a simulation: its files, and the placeholders that carry the variables."""
+
+import os
+import re
+from collections.abc import Collection, Iterator
+from pathlib import Path, PurePosixPath
+from typing import NamedTuple
+
+from simopt.errors import SpecError
+from simopt.spec import placeholders
+from simopt.spec.document import Key
+from simopt.spec.faults import Faults
+from simopt.spec.formats import check_format
+from simopt.spec.model import locate
+from simopt.spec.placeholders import BUILT_IN, Placeholder
+from simopt.spec.tables import OutputTable, SimulatorTable
+from simopt.text import absent, did_you_mean, read_bytes
+
+MAX_TEMPLATE_BYTES = 200_000_000
+
+
+class Use(NamedTuple):
+    """Where a placeholder first stands with a given format."""
+
+    placeholder: Placeholder
+    key: Key
+
+    def blame(self, faults: Faults, message: str) -> None:
+        line = f" on its line {self.placeholder.line}" if "templates" in self.key[:2] else ""
+        faults.add(self.key, f"{self.placeholder}{line}: {message}")
+
+
+def read_templates(simulator: SimulatorTable, folder: Path, faults: Faults) -> dict[str, bytes]:
+    templates = {}
+    for target, source in simulator.templates.items():
+        try:
+            templates[target] = read_bytes(locate(folder, source), MAX_TEMPLATE_BYTES)
+        except SpecError as error:
+            faults.incomplete = True
+            swapped = os.path.isfile(folder / target)  # noqa: PTH113 - never raises
+            advice = ' (the order is "file to write" = "template")' if swapped else ""
+            faults.add(("simulator", "templates", target), f"{error}{advice}")
+    return templates
+
+
+def find_uses(
+    simulator: SimulatorTable, templates: dict[str, bytes], names: Collection[str], faults: Faults
+) -> dict[str, list[Use]]:
+    """Return the uses of each placeholder by name, and report those that name nothing."""
+    first: dict[tuple[str, str], Use] = {}
+    for key, source in _sources(simulator, templates):
+        for placeholder in placeholders.find(source):
+            first.setdefault(placeholder[:2], Use(placeholder, key))
+        for name in (name for name in names if not name.isidentifier()):
+            data = source if isinstance(source, bytes) else source.encode()
+            if re.search(rb"\{\{ *" + re.escape(name.encode()) + rb" *[:}]", data):
+                faults.add(key, f'"{name}" cannot be a placeholder; use letters, digits and _')
+    uses: dict[str, list[Use]] = {}
+    for (name, format_spec), use in first.items():
+        uses.setdefault(name, []).append(use)
+        if name in BUILT_IN:
+            try:
+                check_format(format_spec, BUILT_IN[name])
+            except ValueError as error:
+                use.blame(faults, str(error))
+        elif name not in names and names:
+            advice = did_you_mean(name, [*names, *BUILT_IN]) or "; add it to [[variables]]."
+            use.blame(faults, f"names no variable{advice} To keep the text, write {{{{!{name}}}}}")
+    return uses
+
+
+def _sources(
+    simulator: SimulatorTable, templates: dict[str, bytes]
+) -> Iterator[tuple[Key, str | bytes]]:
+    for step in simulator.command:
+        yield from ((("simulator", "command"), word) for word in step.words)
+    yield from ((("simulator", "env", name), text) for name, text in simulator.env.items())
+    yield from ((("simulator", "templates", name), data) for name, data in templates.items())
+
+
+def check_files(
+    simulator: SimulatorTable, outputs: dict[Key, OutputTable], folder: Path, faults: Faults
+) -> None:
+    """Check that what is copied or linked exists, and that nothing is written through a link."""
+    for kind in ("files", "links"):
+        for i, entry in enumerate(getattr(simulator, kind)):
+            path = locate(folder, entry)
+            if not os.path.exists(path):  # noqa: PTH110 - never raises
+                wild = "; wildcards are not expanded" if re.search(r"[*?]", entry) else ""
+                faults.add(("simulator", kind, i), absent(path) + wild)
+    written: list[tuple[Key, str | None]] = [((*k, "file"), t.file) for k, t in outputs.items()]
+    written += [(("simulator", "templates", target), target) for target in simulator.templates]
+    for step in simulator.command:
+        written += [(("simulator", "command"), path) for path in (step.stdout, step.stderr)]
+    for key, target in written:
+        for link in simulator.links:
+            if target and PurePosixPath(os.path.normpath(target)).is_relative_to(link):
+                faults.add(
+                    key,
+                    f'"{target}" lies at the link "{link}", which all simulations share; '
+                    "list that under files, so that each gets a copy",
+                )
+
+
+def check_environment(simulator: SimulatorTable, faults: Faults) -> None:
+    for name in simulator.env:
+        if "=" in name:
+            faults.add(("simulator", "env", name), 'a name in the environment cannot hold "="')

@@ -1,0 +1,125 @@
+"""A spec that has passed every check."""
+
+import hashlib
+import os
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import Any
+
+from simopt.expression import Expression
+from simopt.outcome import Design
+from simopt.problem import Problem, Variable
+from simopt.solver import Options
+from simopt.spec.cluster import ClusterTable
+from simopt.spec.tables import (
+    ConstraintTable,
+    ObjectiveTable,
+    OutputTable,
+    RunTable,
+    SimulatorTable,
+    VariableTable,
+)
+
+_DECIDE_RESULTS = (
+    "env",
+    "files",
+    "links",
+    "failure_values",
+    "decimal",
+    "ok_exit_codes",
+    "fail_on",
+    "protocol",
+)
+
+
+def locate(folder: Path, path: str) -> Path:
+    return folder / os.path.expanduser(path)  # noqa: PTH111 - Path raises on an unknown user
+
+
+@dataclass(frozen=True, kw_only=True)
+class Spec:
+    path: Path  # absolute
+    simulator: SimulatorTable
+    variables: tuple[VariableTable, ...]
+    objectives: tuple[ObjectiveTable, ...]
+    constraints: tuple[ConstraintTable, ...]
+    outputs: tuple[OutputTable, ...]
+    run: RunTable
+    solver: Options
+    cluster: ClusterTable | None
+
+    templates: dict[str, bytes] = field(repr=False)  # content, by the file to write
+    readings: tuple[OutputTable, ...]  # what is read from the simulator's output
+    formulas: dict[str, Expression]  # what is calculated, each after those that it uses
+    notes: tuple[str, ...]  # warnings for the user
+    _problem: Problem
+    _starts: tuple[Design, ...]
+    _positional: bool  # the simulator tells variables apart by their order
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent
+
+    def locate(self, path: str) -> Path:
+        """Return where a path that is written in the spec leads."""
+        return locate(self.folder, path)
+
+    @property
+    def needed(self) -> frozenset[str]:
+        """The names of all values that feed an objective or a constraint."""
+        names = {table.name for group in (self.objectives, self.constraints) for table in group}
+        for name, formula in reversed(self.formulas.items()):
+            if name in names:
+                names |= formula.names
+        return frozenset(names - {variable.name for variable in self.variables})
+
+    def problem(self) -> Problem:
+        return self._problem
+
+    def starts(self) -> list[Design]:
+        """Return the design of the `start` values, then those of `start_points`, each once."""
+        return [dict(design) for design in self._starts]
+
+    def meaning(self) -> dict[str, Any]:
+        """Return, as JSON, all that decides what a simulation gives for a design.
+
+        Runs of equal meaning may share a journal. The keys are fit to show to the user.
+        """
+        names = [variable.name for variable in self.variables]
+        meaning: dict[str, Any] = {
+            "the command": [
+                {key: _json(value) for key, value in asdict(step).items() if value}
+                for step in self.simulator.command
+            ],
+            "the set of variables": sorted(names),
+            "the order of the variables": names if self._positional else None,
+        }
+        for variable in self._problem.variables:
+            meaning[f'the type of variable "{variable.name}"'] = _kind(variable)
+        for key in _DECIDE_RESULTS:
+            if (value := getattr(self.simulator, key)) != _default(key):
+                meaning[f"[simulator] {key}"] = _json(value)
+        for target, content in self.templates.items():
+            meaning[f'the template for "{target}"'] = hashlib.sha256(content).hexdigest()
+        for position, table in enumerate(self.readings):
+            keys = set(OutputTable.model_fields) - {"name", "unit"}
+            source = table.model_dump(include=keys, exclude_defaults=True, by_alias=True)
+            meaning[f'the source of "{table.name}"'] = source or {"position": position}
+        for name, formula in self.formulas.items():
+            meaning[f'the source of "{name}"'] = {"expression": "".join(formula.text.split())}
+        return meaning
+
+
+def _default(key: str) -> object:
+    return SimulatorTable.model_fields[key].get_default(call_default_factory=True)
+
+
+def _json(value: object) -> object:
+    """Make lists of tuples, and text of floats, since JSON has no NaN or infinity."""
+    if isinstance(value, tuple):
+        return [repr(item) if isinstance(item, float) else item for item in value]
+    return value
+
+
+def _kind(variable: Variable) -> str:
+    return "text" if variable.unordered else "integer" if variable.integer else "real"

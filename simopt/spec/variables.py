@@ -1,0 +1,97 @@
+"""The rules that span the keys of one `[[variables]]` table."""
+
+import math
+from collections.abc import Iterator
+
+from simopt.problem import LARGEST, Variable
+from simopt.spec.tables import VariableTable
+
+_LARGEST_INTEGER = 2**53  # beyond it, floats skip whole numbers
+
+Fault = tuple[str, str]
+"""A key and what is wrong with it."""
+
+
+def variable_of(table: VariableTable) -> Variable:
+    """Return the variable of a sound table, before its formats are considered."""
+    choices = table.choices or ()
+    lower, upper = _bounds(table)
+    return Variable(
+        table.name,
+        lower,
+        upper,
+        table.start,
+        table.unit,
+        integer=table.type == "integer" and not choices,
+        step=table.step or 0.0,
+        log=table.scale == "log",
+        choices=choices if choices and isinstance(choices[0], str) else tuple(sorted(choices)),
+    )
+
+
+def variable_faults(table: VariableTable, complete: bool) -> Iterator[Fault]:
+    """Unless the table is `complete`, a key may only seem absent because it was mistyped."""
+    if table.choices:
+        yield from _choice_faults(table)
+        return
+    yield from _range_faults(table)
+    if table.type == "integer":
+        for key in ("lower", "upper", "start", "step"):
+            value = getattr(table, key)
+            if isinstance(value, float | int) and math.isfinite(value):
+                if value != int(value):
+                    yield key, 'must be a whole number, as type is "integer"'
+                elif abs(value) > _LARGEST_INTEGER:
+                    yield key, f"an integer must lie within ±{_LARGEST_INTEGER:.3g}"
+    if complete and table.start is None:
+        for key, bound in zip(("lower", "upper"), _bounds(table), strict=True):
+            if bound is None:
+                yield key, "a finite bound is needed unless there is a start; give one, or choices"
+
+
+def _bounds(table: VariableTable) -> tuple[float | None, float | None]:
+    return (
+        None if table.lower == -math.inf else table.lower,
+        None if table.upper == math.inf else table.upper,
+    )
+
+
+def _range_faults(table: VariableTable) -> Iterator[Fault]:
+    lower, upper = _bounds(table)
+    start, step = table.start, table.step
+    if isinstance(start, str):
+        yield "start", "must be a number, without quotes; only choices can be text"
+        start = None
+    for key, value in {"lower": lower, "upper": upper, "start": start}.items():
+        if value is not None and abs(value) > LARGEST:
+            yield key, f"must lie within ±{LARGEST:g}; leave a bound out if there is none"
+        elif value is not None and value <= 0 and table.scale == "log":
+            yield key, 'must be above 0, as scale is "log"'
+    low, high = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    if low > high:
+        yield "lower", f"exceeds upper = {high:.15g}; swap them"
+    elif start is not None and not low <= start <= high:
+        yield "start", f"lies outside {low:.15g} to {high:.15g}; move it, or widen the bounds"
+    if step is None:
+        return
+    if step <= 0:
+        yield "step", "must be above 0; leave it out for a continuous variable"
+    elif 0 < high - low < step * (1 - 1e-9):
+        yield "step", f"exceeds the range {low:.15g} to {high:.15g}; make it smaller"
+    elif step < max(abs(value or 0) for value in (lower, upper, start)) / _LARGEST_INTEGER:
+        yield "step", "is too fine for floating-point numbers of this size; leave it out"
+
+
+def _choice_faults(table: VariableTable) -> Iterator[Fault]:
+    choices = table.choices or ()
+    for key in ("lower", "upper", "step", "scale"):
+        if key in table.model_fields_set:
+            yield key, "does not go with choices; remove one or the other"
+    if len({isinstance(choice, str) for choice in choices}) > 1:
+        yield "choices", "mixes numbers and text; put all of them in quotes, or none"
+    elif len(set(choices)) < len(choices):
+        yield "choices", "lists a value twice; remove the repeat"
+    if table.type == "integer" and not all(isinstance(choice, int) for choice in choices):
+        yield "type", "does not fit these choices; remove it"
+    if table.start is not None and table.start not in choices:
+        yield "start", "is not one of the choices; pick one of them"
