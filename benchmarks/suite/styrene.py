@@ -3,10 +3,8 @@
 import shutil
 import subprocess
 import sysconfig
-import tempfile
 from collections.abc import Sequence
 from dataclasses import replace
-from pathlib import Path
 from statistics import median
 
 import numpy as np
@@ -36,10 +34,10 @@ def problem(objectives: Sequence[int] = (_NPV, _PURITY, _CONVERSION)) -> Problem
     program, chosen = _program(), list(objectives)
 
     def evaluate(x: Array) -> tuple[Array, Array] | None:
-        with tempfile.TemporaryDirectory() as folder:
-            file = Path(folder, "x.txt")
-            file.write_text(" ".join(map(repr, x.tolist())), encoding="ascii")
-            printed = subprocess.check_output([program, file], text=True)
+        design = " ".join(map(repr, x.tolist()))
+        printed = subprocess.check_output(
+            [program, "/dev/stdin"], input=design, stderr=subprocess.DEVNULL, text=True
+        )
         outputs = np.array(printed.split(), dtype=float)
         if (outputs >= _FAILURE).any():
             return None

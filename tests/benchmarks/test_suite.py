@@ -139,3 +139,14 @@ def test_peers_run_side_by_side_and_are_cached(tmp_path, monkeypatch, capsys):
     assert saved == {file: file.stat().st_mtime_ns for file in peers.CACHE.iterdir()}
     assert "simopt  nomad   tpe" in capsys.readouterr().out
     assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+def test_styrene_starts_at_the_worked_example():
+    try:
+        plant = styrene.problem()
+    except SystemExit as missing:
+        pytest.skip(str(missing))
+    f, g = plant.evaluate(plant.start)
+    assert f == pytest.approx([-1.09426e7, -0.00158494, -0.411333], rel=1e-3)
+    assert len(g) == 9 and (g <= 0).all()
+    assert plant.evaluate(plant.upper) is None
