@@ -1,0 +1,59 @@
+"""`simopt compare`: the measures of several runs, side by side."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from simopt.errors import SpecError
+
+
+def compare(
+    folders: Annotated[
+        list[Path],
+        typer.Argument(metavar="DIR DIR...", help="Run folders with the same objectives."),
+    ],
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")] = False,
+) -> None:
+    """Compare the fronts of runs by purity, hypervolume, Γ and Δ."""
+    if len(folders) < 2:
+        raise SpecError("compare needs two run folders or more; for one, use `simopt status`")
+    from simopt.results.comparison import compare_runs
+
+    comparison = compare_runs(folders)
+    if as_json:
+        print(json.dumps(comparison, indent=2))
+    else:
+        _print_table(comparison)
+
+
+def _print_table(comparison: dict[str, Any]) -> None:
+    from rich.console import Console
+
+    from simopt.cli.tables import print_side_by_side
+    from simopt.results.figures import percent, readable
+    from simopt.units import show_duration
+
+    lines: list[tuple[str, str, Any]] = [
+        ("purity", "purity", percent),
+        ("hypervolume", "hypervolume", "{:.4f}".format),
+        ("Γ (largest gap)", "gamma", readable),
+        ("Δ (unevenness)", "delta", "{:.3f}".format),
+        ("front size", "front_size", "{:,}".format),
+        ("evaluations", "evaluations", "{:,}".format),
+        ("wall time", "seconds", show_duration),
+        ("busy share", "busy_share", percent),
+        ("workers", "workers", str),
+        ("preset", "preset", str),
+        ("state", "state", str),
+    ]
+    runs, console = comparison["runs"], Console(highlight=False)
+    cells = [
+        [title, *("–" if run[key] is None else show(run[key]) for run in runs)]
+        for title, key, show in lines
+    ]
+    print_side_by_side(console, [["", *(run["folder"] for run in runs)], *cells], rules=(4,))
+    console.print("\nHigher is better for purity and hypervolume, lower for Γ and Δ.")
+    if not comparison["hypervolume_is_exact"]:
+        console.print("The hypervolumes are estimates: exact ones would take too long.")

@@ -1,0 +1,120 @@
+"""The closing table of a run: a few designs side by side, one line per quantity."""
+
+import numpy as np
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from simopt.results import Run
+from simopt.results.columns import Column, columns_of
+from simopt.results.failures import failure_groups
+from simopt.results.limits import blocking
+from simopt.text import printable
+
+_MOST_VARIABLES = 12
+_MOST_FAULTS = 8
+_NAME_WIDTH = 28
+_VALUE_WIDTH = 18
+
+
+def print_front(console: Console, run: Run) -> None:
+    """Show the extremes and a balanced choice, or else what came nearest and what blocked it."""
+    if len(run.front):
+        _print_choices(console, run)
+    elif len(run.least_violating):
+        _print_least_violating(console, run)
+    elif run.evaluations:
+        console.print("No feasible design: every simulation failed.")
+        for kind, rows in list(failure_groups(run).items())[:_MOST_FAULTS]:
+            console.print(plain(f"  {len(rows):,} × {kind}, such as: {run.reason(rows[0])}"))
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Return text that can carry neither markup nor escape codes."""
+    return Text(printable(text).replace("\n", " ").replace("\t", " "), style)
+
+
+def print_side_by_side(
+    console: Console, lines: list[list[str]], rules: tuple[int, ...] = ()
+) -> None:
+    """Print headings, then lines of a name and its values, with a rule after those in `rules`.
+
+    Values are never cut: the columns that do not fit the width go into a further table.
+    """
+    names, *columns = zip(*lines, strict=True)
+    name_width = min(max(plain(name).cell_len for name in names), _NAME_WIDTH)
+    widths = [
+        max(min(plain(heading).cell_len, _VALUE_WIDTH), *(plain(v).cell_len for v in values))
+        for heading, *values in columns
+    ]
+    for group in _fitting_groups(widths, console.width - name_width):
+        table = Table(box=box.HORIZONTALS, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+        table.add_column(plain(names[0]), max_width=name_width, overflow="fold")
+        for i in group:
+            table.add_column(
+                plain(columns[i][0]), justify="right", max_width=widths[i], overflow="fold"
+            )
+        for number, line in enumerate(lines[1:], 1):
+            cells = [line[0], *(line[i + 1] for i in group)]
+            table.add_row(*map(plain, cells), end_section=number in rules)
+        console.print()
+        console.print(table)
+
+
+def _fitting_groups(widths: list[int], room: int) -> list[list[int]]:
+    groups: list[list[int]] = [[]]
+    for i in range(len(widths)):
+        if groups[-1] and sum(widths[j] + 2 for j in [*groups[-1], i]) > room:
+            groups.append([])
+        groups[-1].append(i)
+    return groups
+
+
+def _print_choices(console: Console, run: Run) -> None:
+    titles: dict[int, list[str]] = {}
+    if len(run.front) > 2 and run.balanced is not None:
+        titles[run.balanced] = ["balanced"]
+    for row, objective in zip(run.extremes, run.problem.objectives, strict=True):
+        titles.setdefault(row, []).append(f"best {objective.name}")
+    size = len(run.front)
+    console.print(plain(f"The front has {size:,} designs." if size > 1 else "The best design:"))
+    headings = {row: ", ".join(words) for row, words in titles.items()}
+    _print_designs(console, run, headings, [objective.name for objective in run.problem.objectives])
+
+
+def _print_least_violating(console: Console, run: Run) -> None:
+    blockers = blocking(run)[:_MOST_FAULTS]
+    console.print("No feasible design was found. What blocked:")
+    for use in blockers:
+        share = f"violated by {use.violations:,} of {run.scored.sum():,} designs"
+        console.print(
+            plain(f"  {use.constraint.name} {use.limit}: {share}, at best {use.closest:.6g}")
+        )
+    if outside := int((run.scored & ~run.within_bounds).sum()):
+        console.print(plain(f"  the present bounds, which {outside:,} designs lie outside"))
+    titles = ("least violating", "second", "third")
+    headings = dict(zip(run.least_violating[:3].tolist(), titles, strict=False))
+    names = [use.constraint.name for use in blockers] + [o.name for o in run.problem.objectives]
+    _print_designs(console, run, headings, list(dict.fromkeys(names)))
+
+
+def _print_designs(
+    console: Console, run: Run, headings: dict[int, str], outputs: list[str]
+) -> None:
+    rows = list(headings)
+    columns = {column.name: column for column in columns_of(run, np.array(rows))}
+    variables = [variable.name for variable in run.problem.variables if not variable.fixed]
+
+    def line(column: Column) -> list[str]:
+        name = f"{column.name} ({column.unit})" if column.unit else column.name
+        return [name, *(column.shown(column.values[row]) for row in rows)]
+
+    lines = [
+        ["", *headings.values()],
+        ["eval_id", *(str(run.evaluations[row].id) for row in rows)],
+        *(line(columns[name]) for name in outputs + variables[:_MOST_VARIABLES]),
+    ]
+    print_side_by_side(console, lines, rules=(1 + len(outputs),))
+    if len(variables) > _MOST_VARIABLES:
+        console.print(plain(f"and {len(variables) - _MOST_VARIABLES} more variables", "dim"))

@@ -1,0 +1,53 @@
+"""Several runs of one problem, side by side."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from simopt.errors import SpecError
+from simopt.problem import Objective
+from simopt.results.metrics import is_exact, measure
+from simopt.results.overview import summary
+from simopt.results.run import Run, read_run
+from simopt.solver.contract import Matrix
+
+_FROM_SUMMARY = ("state", "preset", "workers", "evaluations", "seconds", "busy_share", "front_size")
+
+
+def compare_runs(folders: Sequence[Path]) -> dict[str, Any]:
+    """Return what `simopt compare --json` prints. Runs must have the same objectives."""
+    objectives: tuple[Objective, ...] = ()
+    fronts, rows = [], []
+    for folder in folders:
+        run = read_run(folder)
+        if not run.problem.objectives:
+            raise SpecError(f"{folder} holds no run yet: its journal is empty")
+        objectives = objectives or run.problem.objectives
+        if set(run.problem.objectives) != set(objectives):
+            raise SpecError(
+                "only runs with the same objectives can be compared:\n"
+                f"  {folders[0]}: {_in_words(objectives)}\n"
+                f"  {folder}: {_in_words(run.problem.objectives)}"
+            )
+        fronts.append(_front(run, objectives))
+        facts = summary(run)
+        rows.append({"folder": str(folder)} | {key: facts[key] for key in _FROM_SUMMARY})
+    for row, measures in zip(rows, measure(fronts), strict=True):
+        row.update({k: v if math.isfinite(v) else None for k, v in measures._asdict().items()})
+    return {
+        "objectives": [objective.name for objective in objectives],
+        "hypervolume_is_exact": all(map(is_exact, fronts)),
+        "runs": rows,
+    }
+
+
+def _front(run: Run, order: Sequence[Objective]) -> Matrix:
+    return run.f[run.front][:, [run.problem.objectives.index(objective) for objective in order]]
+
+
+def _in_words(objectives: Sequence[Objective]) -> str:
+    return ", ".join(
+        f"{'maximize' if o.maximize else 'minimize'} {o.name}" + (f" ({o.unit})" if o.unit else "")
+        for o in objectives
+    )

@@ -1,0 +1,91 @@
+"""Failed evaluations by their kind, and where among the variables they lie."""
+
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from simopt.outcome import Ending
+from simopt.problem import Variable
+from simopt.results.run import Run
+from simopt.solver.contract import Indices, Vector
+
+_BINS = 10
+_LEAST_CONTRAST = 0.2  # between the shares that fail inside and outside a region
+_LEAST_Z_SCORE = 4.0  # high, since the best of many regions is picked
+
+
+class Bins(NamedTuple):
+    """One variable's range in parts: a part per value where it has few, else between `edges`."""
+
+    variable: Variable
+    of_row: Indices
+    edges: Vector
+    per_value: bool
+
+    def count(self, rows: Indices | slice = slice(None)) -> Indices:
+        return np.bincount(self.of_row[rows], minlength=len(self.edges) - (not self.per_value))
+
+
+class Region(NamedTuple):
+    """The bins from `first` to `last`, and the shares of evaluations that fail in and outside."""
+
+    z_score: float
+    bins: Bins
+    first: int
+    last: int
+    inside: float
+    outside: float
+
+
+def failure_groups(run: Run) -> dict[str, Indices]:
+    """Return the rows that failed or timed out by kind, the commonest kind first."""
+    groups = defaultdict(list)
+    for row in np.flatnonzero(~run.scored).tolist():
+        evaluation = run.evaluations[row]
+        unnamed = (
+            "output not recorded" if evaluation.ending is Ending.READ else evaluation.ending.value
+        )
+        groups[evaluation.kind or unnamed].append(row)
+    return {kind: np.array(groups[kind]) for kind in sorted(groups, key=lambda k: -len(groups[k]))}
+
+
+def variable_bins(run: Run) -> list[Bins]:
+    """Divide the values that were tried, for each variable that had more than one."""
+    pairs = zip(run.problem.variables, run.x.T, strict=True)
+    return [_bins(variable, values) for variable, values in pairs if len(values) and np.ptp(values)]
+
+
+def _bins(variable: Variable, values: Vector) -> Bins:
+    if variable.axis.step:
+        levels, of_row = np.unique(values, return_inverse=True)
+        if variable.choices or len(levels) <= _BINS:
+            return Bins(variable, of_row, levels, per_value=True)
+    spaced = np.geomspace if variable.log and values.min() > 0 else np.linspace
+    edges = spaced(values.min(), values.max(), _BINS + 1)
+    return Bins(variable, np.searchsorted(edges[1:-1], values, side="right"), edges, False)
+
+
+def worst_region(all_bins: list[Bins], failed: Indices) -> Region | None:
+    """Return the range of one variable that best sets the failed rows apart, if any does."""
+    regions = [region for bins in all_bins for region in _regions(bins, failed)]
+    return max(regions, key=lambda region: region.z_score, default=None)
+
+
+def _regions(bins: Bins, failed: Indices) -> list[Region]:
+    tried, failures = bins.count().tolist(), bins.count(failed).tolist()
+    total, overall = len(bins.of_row), len(failed) / len(bins.of_row)
+    widest = 1 if bins.variable.unordered else _BINS
+    regions = []
+    for first in range(len(tried)):
+        for last in range(first, min(first + widest, len(tried))):
+            size, hits = sum(tried[first : last + 1]), sum(failures[first : last + 1])
+            if not hits or size == total:
+                continue
+            inside, outside = hits / size, (len(failed) - hits) / (total - size)
+            if inside - outside >= _LEAST_CONTRAST:
+                error = (overall * (1 - overall) * (1 / size + 1 / (total - size))) ** 0.5
+                regions.append(
+                    Region((inside - outside) / error, bins, first, last, inside, outside)
+                )
+    return [region for region in regions if region.z_score >= _LEAST_Z_SCORE]

@@ -1,0 +1,50 @@
+"""Writing the result files of a run folder."""
+
+import contextlib
+import json
+import os
+import time
+from collections.abc import Iterable
+from pathlib import Path
+
+from simopt.errors import RunError
+from simopt.results.overview import summary
+from simopt.results.run import Run, read_run
+from simopt.results.sheets import csv_lines
+
+_ABANDONED_AFTER = 600  # seconds
+
+
+def write_results(folder: Path, run: Run | None = None) -> None:
+    """Replace the result files, each in one step. Without `run`, the journal is read for it."""
+    run = run or read_run(folder)
+    _replace(folder / "front.csv", csv_lines(run, run.front.tolist()))
+    _replace(folder / "evaluations.csv", csv_lines(run, range(len(run.evaluations))))
+    _replace(folder / "summary.json", [json.dumps(summary(run), indent=2), "\n"])
+
+
+def _replace(path: Path, parts: Iterable[str]) -> None:
+    # Named after the process, since `simopt report` may write while the run does.
+    draft = path.with_name(f".{path.name}.{os.getpid()}.tmp")
+    try:
+        _remove_abandoned_drafts(path)
+        with draft.open("w", encoding="utf-8", errors="replace", newline="") as file:
+            file.writelines(parts)
+            file.flush()
+            os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError as error:
+        raise RunError(
+            f"cannot write {path}: {error.strerror}. The journal is unharmed; "
+            "once that is mended, `simopt report` writes the result files"
+        ) from None
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
+
+
+def _remove_abandoned_drafts(path: Path) -> None:
+    for draft in path.parent.glob(f".{path.name}.*.tmp"):
+        with contextlib.suppress(OSError):
+            if time.time() - draft.stat().st_mtime > _ABANDONED_AFTER:
+                draft.unlink()

@@ -1,0 +1,72 @@
+"""The constraints and bounds that hold a run back."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simopt.problem import Constraint, Variable
+from simopt.results.run import Run
+from simopt.solver.contract import Vector
+
+NEAR = 0.01  # of a constraint's spread or a variable's range: this close to a limit is at it
+
+
+class ConstraintUse(NamedTuple):
+    constraint: Constraint
+    violations: int
+    closest: float | None  # the front's value nearest to the limit; with no front, the best value
+    active: int | None  # designs of the front at the limit; None for a pass-or-fail flag
+
+    @property
+    def limit(self) -> str:
+        ends = (("≥", self.constraint.min), ("≤", self.constraint.max))
+        return ", ".join(f"{sign} {end:.12g}" for sign, end in ends if end is not None)
+
+
+class BoundUse(NamedTuple):
+    variable: Variable
+    side: str
+    bound: float
+    active: int
+
+
+def constraint_uses(run: Run) -> list[ConstraintUse]:
+    """Return every constraint, the most active on the front first, then the most violated."""
+    uses = [_constraint_use(run, constraint) for constraint in run.problem.constraints]
+    return sorted(uses, key=lambda use: (-(use.active or 0), -use.violations))
+
+
+def blocking(run: Run) -> list[ConstraintUse]:
+    """Return the constraints that were violated in a run with no feasible design."""
+    return [] if len(run.front) else [use for use in constraint_uses(run) if use.violations]
+
+
+def _constraint_use(run: Run, constraint: Constraint) -> ConstraintUse:
+    values, margins = run.outputs[constraint.name], run.margins(constraint)
+    rows = np.flatnonzero(run.scored)
+    if len(rows) == 0:
+        return ConstraintUse(constraint, 0, None, 0)
+    on_front = margins[run.front]
+    closest = run.front[on_front.argmin()] if len(on_front) else rows[margins[rows].argmax()]
+    is_flag = constraint.max == 0 and np.isin(values[rows], (0, 1)).all()
+    active = None if is_flag else int((on_front <= NEAR * run.spread(constraint)).sum())
+    return ConstraintUse(constraint, int((margins[rows] < 0).sum()), float(values[closest]), active)
+
+
+def active_bounds(run: Run) -> list[BoundUse]:
+    """Return the bounds at which designs of the front lie, the most active first."""
+    uses = [
+        BoundUse(variable, side, bound, count)
+        for variable, values in zip(run.problem.variables, run.x[run.front].T, strict=True)
+        for side, bound in (("lower", variable.lower), ("upper", variable.upper))
+        if bound is not None and not variable.fixed
+        if (count := _count_at(variable, bound, values))
+    ]
+    return sorted(uses, key=lambda use: -use.active)
+
+
+def _count_at(variable: Variable, bound: float, values: Vector) -> int:
+    warp = np.log if variable.log else np.asarray
+    low, high = warp(variable.axis.box)
+    last = variable.nearest(bound)  # steps need not end on the bound
+    return int((np.abs(warp(values) - warp(last)) <= NEAR * (high - low)).sum())

@@ -1,0 +1,64 @@
+"""The one shape of summary.json and `simopt status --json`. docs/results.md describes it."""
+
+import time
+from datetime import datetime, timezone
+from typing import Any
+
+from simopt.journal import Start
+from simopt.results.failures import failure_groups
+from simopt.results.limits import blocking
+from simopt.results.run import Run
+from simopt.results.usage import Usage
+
+_SETTINGS = ("spec", "preset", "seed", "workers", "max_evaluations", "max_time")
+
+
+def summary(run: Run) -> dict[str, Any]:
+    """Describe a live, finished or crashed run. Every key is always there."""
+    journal, usage = run.journal, Usage(run)
+    latest: Start | None = journal.starts[-1] if journal.starts else None
+    since_last_record = max(0.0, time.time() - usage.latest) if latest and run.process else 0.0
+    return {
+        "state": run.state,
+        "process": run.process,
+        "stop_reason": journal.end.why if journal.end else None,
+        "stop_message": journal.end.message if journal.end else None,
+        **{key: getattr(latest, key, None) for key in _SETTINGS},
+        "started": _timestamp(journal.starts[0].time) if latest else None,
+        "updated": _timestamp(usage.latest) if latest else None,
+        "seconds": journal.seconds + since_last_record,
+        "busy_share": usage.busy_share(),
+        "evaluations": len(run.evaluations),
+        "counts": run.counts,
+        "uncharged_attempts": len(journal.attempts),
+        "front_size": len(run.front),
+        "objectives": _objectives(run),
+        "balanced_id": None if run.balanced is None else run.evaluations[run.balanced].id,
+        "blocking_constraints": [use.constraint.name for use in blocking(run)],
+        "failures": {kind: len(rows) for kind, rows in failure_groups(run).items()},
+        "outages": [
+            {"started": _timestamp(o.started), "ended": _timestamp(o.ended), "reason": o.reason}
+            for o in journal.outages
+        ],
+        "damaged_lines": journal.damaged,
+    }
+
+
+def _objectives(run: Run) -> list[dict[str, Any]]:
+    best = [run.evaluations[row] for row in run.extremes]
+    return [
+        {
+            "name": objective.name,
+            "unit": objective.unit,
+            "goal": "maximize" if objective.maximize else "minimize",
+            "best": best[i].outputs[objective.name] if best else None,
+            "best_id": best[i].id if best else None,
+        }
+        for i, objective in enumerate(run.problem.objectives)
+    ]
+
+
+def _timestamp(seconds: float | None) -> str | None:
+    if seconds is None:
+        return None
+    return datetime.fromtimestamp(seconds, timezone.utc).isoformat(timespec="seconds")

@@ -1,0 +1,173 @@
+"""A journal's evaluations as arrays, scored by the problem of its latest invocation."""
+
+from collections import Counter
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+
+from simopt.journal import JOURNAL, Evaluation, Journal, holder, read_journal
+from simopt.outcome import Ending, Status
+from simopt.problem import Constraint, Problem
+from simopt.results.metrics import nondominated, scaled
+from simopt.solver.contract import Indices, Mask, Matrix, Vector
+
+
+class Run:
+    """Every array has one row per evaluation, in the order of their ids."""
+
+    def __init__(self, journal: Journal, process: str | None = None) -> None:
+        self.journal = journal
+        self.process = None if journal.end else process
+        self.problem = (
+            Problem.from_json(journal.starts[-1].problem) if journal.starts else Problem((), ())
+        )
+        self.evaluations = [journal.evaluations[key] for key in sorted(journal.evaluations)]
+
+    @property
+    def state(self) -> str:
+        return "finished" if self.journal.end else "live" if self.process else "crashed"
+
+    @cached_property
+    def x(self) -> Matrix:
+        """The variables' values; for choices, their positions."""
+        x = np.empty((len(self.evaluations), len(self.problem.variables)))
+        for i, variable in enumerate(self.problem.variables):
+            values = [evaluation.design[variable.name] for evaluation in self.evaluations]
+            x[:, i] = list(map(variable.coordinate, values)) if variable.choices else values
+        return x
+
+    @cached_property
+    def outputs(self) -> dict[str, Vector]:
+        """Each output in the user's sign; NaN where it was not read."""
+        return {
+            name: np.array([e.outputs.get(name, np.nan) for e in self.evaluations], dtype=float)
+            for name in self.problem.output_units
+        }
+
+    @cached_property
+    def f(self) -> Matrix:
+        """The objectives, all to be minimised."""
+        f = np.empty((len(self.evaluations), self.problem.q))
+        for i, objective in enumerate(self.problem.objectives):
+            f[:, i] = objective.sign * self.outputs[objective.name]
+        return f
+
+    def margins(self, constraint: Constraint) -> Vector:
+        """Return the distances to a constraint's nearer limit; negative where it is violated."""
+        values = self.outputs[constraint.name]
+        return np.asarray(np.min([s * (limit - values) for s, limit in constraint.limits], axis=0))
+
+    def spread(self, constraint: Constraint) -> float:
+        """Return how much a constraint's value varied, which makes margins comparable."""
+        values = self.outputs[constraint.name][self.scored]
+        low, high = np.percentile(values, [10, 90]) if len(values) else (0.0, 0.0)
+        return float(high - low) or float(np.abs(values).max(initial=0.0)) or 1.0
+
+    @cached_property
+    def scored(self) -> Mask:
+        """Which evaluations have all their objectives and constraints."""
+        scored = np.array([e.ending is Ending.READ for e in self.evaluations], dtype=bool)
+        for group in (self.problem.objectives, self.problem.constraints):
+            for needed in group:
+                scored &= ~np.isnan(self.outputs[needed.name])
+        return scored
+
+    @cached_property
+    def within_bounds(self) -> Mask:
+        axes = [variable.axis for variable in self.problem.variables]
+        inside = (self.x >= [a.lower for a in axes]) & (self.x <= [a.upper for a in axes])
+        return np.asarray(inside.all(axis=1))
+
+    @cached_property
+    def feasible(self) -> Mask:
+        feasible = self.scored & self.within_bounds
+        for constraint in self.problem.constraints:
+            feasible &= self.margins(constraint) >= 0
+        return feasible
+
+    @cached_property
+    def statuses(self) -> list[Status]:
+        verdicts = zip(self.evaluations, self.scored.tolist(), self.feasible.tolist(), strict=True)
+        return [_status(*verdict) for verdict in verdicts]
+
+    @cached_property
+    def counts(self) -> dict[str, int]:
+        counts = Counter(self.statuses)
+        return {status.value: counts[status] for status in Status}
+
+    @cached_property
+    def front(self) -> Indices:
+        """The nondominated feasible rows, best first objective first. Of equals, the earliest."""
+        rows = np.flatnonzero(self.feasible)
+        rows = rows[nondominated(self.f[rows])]
+        return rows[np.unique(self.f[rows], axis=0, return_index=True)[1]] if len(rows) else rows
+
+    @cached_property
+    def extremes(self) -> list[int]:
+        """The front's best row in each objective."""
+        return self.front[self.f[self.front].argmin(axis=0)].tolist() if len(self.front) else []
+
+    @cached_property
+    def balanced(self) -> int | None:
+        """The front's row whose worst objective, as a share of its range, is least bad."""
+        if len(self.front) == 0:
+            return None
+        f = self.f[self.front]
+        regrets = scaled(f, f.min(axis=0), f.max(axis=0))
+        return int(self.front[np.lexsort((regrets.sum(axis=1), regrets.max(axis=1)))[0]])
+
+    @cached_property
+    def least_violating(self) -> Indices:
+        """The infeasible rows, those nearest to keeping all constraints first."""
+        rows = np.flatnonzero(self.scored & ~self.feasible)
+        violation = np.zeros(len(rows))
+        for constraint in self.problem.constraints:
+            violation += np.maximum(-self.margins(constraint)[rows], 0) / self.spread(constraint)
+        return rows[np.lexsort((violation, ~self.within_bounds[rows]))]
+
+    @cached_property
+    def start(self) -> int | None:
+        """The row of the user's first start point, if there is one and it was simulated."""
+        given = self.journal.starts[-1].designs if self.journal.starts else []
+        if not given:
+            return None
+        wanted = self.problem.point(given[0])
+        rows = np.flatnonzero((self.x == wanted).all(axis=1))
+        return int(rows[0]) if len(rows) else None
+
+    def reason(self, row: int) -> str:
+        """Say why an evaluation is not feasible; nothing if it is."""
+        evaluation = self.evaluations[row]
+        if self.feasible[row]:
+            return ""
+        if evaluation.ending is not Ending.READ:
+            return evaluation.reason or evaluation.kind or evaluation.ending.value
+        if not self.scored[row]:
+            absent = [name for name in self.outputs if name not in evaluation.outputs]
+            return f"no value was recorded for {', '.join(absent)}"
+        outputs, design = evaluation.outputs, evaluation.design
+        faults = [_violation(c, outputs[c.name]) for c in self.problem.violated(outputs)]
+        if not self.within_bounds[row]:
+            outside = [v.name for v in self.problem.variables if not v.contains(design[v.name])]
+            faults += [f"{name} is outside its present bounds" for name in outside]
+        return "; ".join(faults)
+
+
+def read_run(folder: Path) -> Run:
+    """Read a live, finished or crashed run."""
+    # Asked on both sides, so that a run which starts or ends meanwhile is not taken for crashed.
+    process = holder(folder)
+    return Run(read_journal(folder / JOURNAL), holder(folder) or process)
+
+
+def _status(evaluation: Evaluation, scored: bool, feasible: bool) -> Status:
+    if scored:
+        return Status.FEASIBLE if feasible else Status.INFEASIBLE
+    return Status.TIMEOUT if evaluation.ending is Ending.TIMEOUT else Status.FAILED
+
+
+def _violation(constraint: Constraint, value: float) -> str:
+    if constraint.min is not None and value < constraint.min:
+        return f"{constraint.name} is below {constraint.min:.12g}"
+    return f"{constraint.name} is above {constraint.max:.12g}"
