@@ -1,0 +1,81 @@
+"""`simopt init`: write a spec to start from."""
+
+import os
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from simopt.errors import SpecError
+from simopt.text import printable
+
+_PACKAGE = Path(__file__).parent.parent
+_SPEC = "spec.toml"
+
+
+def init(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where to write it.", show_default=False)
+    ] = Path(),
+    example: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Write an example's spec: styrene.")
+    ] = None,
+    from_nomad: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Convert a NOMAD 3 or 4 parameter file.")
+    ] = None,
+) -> None:
+    """Write a commented spec that runs as it is."""
+    if example is not None and from_nomad is not None:
+        raise SpecError("--example and --from-nomad each write a spec; give one of them")
+    if example is not None:
+        path = _write(folder, {f"{example}.toml": _example(example)})
+    elif from_nomad is not None:
+        path = _convert(from_nomad, folder)
+    else:
+        starter = (_PACKAGE / "spec/starter.toml").read_text(encoding="utf-8")
+        path = _write(folder, {_SPEC: _with_schema(starter)})
+    spec = printable(shlex.quote(str(path)))
+    typer.echo(f"Next:\n  simopt check {spec}\n  simopt run {spec}")
+
+
+def _example(name: str) -> str:
+    if name != "styrene":
+        raise SpecError(printable(f'there is no example "{name}"; try --example styrene'))
+    installed = _PACKAGE / "examples"
+    examples = installed if installed.is_dir() else _PACKAGE.parent / "examples"  # a checkout
+    return (examples / name / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def _convert(source: Path, folder: Path) -> Path:
+    from simopt.spec import load_spec
+    from simopt.spec.nomad import convert
+
+    conversion = convert(source, folder)
+    path = _write(folder, {_SPEC: _with_schema(conversion.spec), **conversion.beside})
+    for note in conversion.notes:
+        typer.echo(note)
+    load_spec(path)  # says what is left to mend, such as a variable with no bound and no start
+    return path
+
+
+def _with_schema(spec: str) -> str:
+    """Add the line by which TOML editors find help and completion for the keys."""
+    return f"#:schema {(_PACKAGE / 'spec/schema.json').resolve().as_uri()}\n\n{spec}"
+
+
+def _write(folder: Path, files: dict[str, str]) -> Path:
+    """Write new files only, and return the path of the first."""
+    paths = [folder / name for name in files]
+    for path in filter(os.path.lexists, paths):
+        raise SpecError(printable(f"{path} exists already; move it, or name another folder"))
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for path, text in zip(paths, files.values(), strict=True):
+            with path.open("x", encoding="utf-8") as file:
+                file.write(text)
+            typer.echo(printable(f"Wrote {path}"))
+    except OSError as error:
+        message = f"cannot write in {folder}: {error.strerror}; name another folder"
+        raise SpecError(printable(message)) from None
+    return paths[0]
