@@ -17,10 +17,13 @@ _ABANDONED_AFTER = 600  # seconds
 
 def write_results(folder: Path, run: Run | None = None) -> None:
     """Replace the result files, each in one step. Without `run`, the journal is read for it."""
+    from simopt.results.report import render  # here, since `status` and `load` need no templates
+
     run = run or read_run(folder)
     _replace(folder / "front.csv", csv_lines(run, run.front.tolist()))
     _replace(folder / "evaluations.csv", csv_lines(run, range(len(run.evaluations))))
     _replace(folder / "summary.json", [json.dumps(summary(run), indent=2), "\n"])
+    _replace(folder / "report.html", [render(run, folder)])
 
 
 def _replace(path: Path, parts: Iterable[str]) -> None:

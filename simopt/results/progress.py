@@ -1,0 +1,65 @@
+"""How the front's hypervolume grew, and whether it was still growing at the end."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from simopt.results.metrics import REFERENCE, hypervolume, nondominated, scaled
+from simopt.results.run import Run
+from simopt.solver.contract import Indices, Matrix, Vector
+
+_STEPS = 100
+_RECENT_STEPS = 20
+_RAYS = 1024
+
+
+class Progress(NamedTuple):
+    evaluations: Indices
+    shares: Vector  # of the latest hypervolume, after so many evaluations
+    recent_evaluations: int  # the last fifth
+    recent_gain: float  # the share that they added
+
+
+def progress_of(run: Run) -> Progress | None:
+    """Return the course of the hypervolume, or None without a front."""
+    if len(run.front) == 0:
+        return None
+    rows = np.flatnonzero(run.feasible)
+    f, front = run.f[rows], run.f[run.front]
+    best, worst = front.min(axis=0), front.max(axis=0)
+    # Where the front has no range, as with one objective, the first feasible design gives one.
+    f = scaled(f, best, np.where(worst > best, worst, f[0]))
+    counts = np.ceil(np.linspace(0, len(run.evaluations), _STEPS + 1)).astype(np.intp)
+    batches = np.split(f, np.searchsorted(rows, counts[:-1]))
+    volumes = np.array(_volumes(batches) if run.problem.q <= 3 else _estimated_volumes(batches))
+    shares, earlier = volumes / volumes[-1], _STEPS - _RECENT_STEPS
+    return Progress(counts, shares, int(counts[-1] - counts[earlier]), float(1 - shares[earlier]))
+
+
+def _volumes(batches: list[Matrix]) -> list[float]:
+    front, volumes = batches[0], []
+    for batch in batches:
+        front = np.vstack([front, batch])
+        front = front[nondominated(front)]
+        volumes.append(hypervolume(front, REFERENCE))
+    return volumes
+
+
+def _estimated_volumes(batches: list[Matrix]) -> list[float]:
+    """Return numbers in proportion to the hypervolume after each batch, in one pass.
+
+    The volume goes as the mean q-th power of how far rays from the reference point stay within
+    the dominated region (Deng and Zhang, 2019), and a new point can only lengthen a ray.
+    """
+    q = batches[0].shape[1]
+    rays = np.abs(np.random.default_rng(0).normal(size=(q, _RAYS)))
+    slopes = (np.linalg.norm(rays, axis=0) / rays).astype(np.float32)
+    reach, volumes = np.zeros(_RAYS), []
+    for batch in batches:
+        room = (REFERENCE - batch[(batch < REFERENCE).all(axis=1)]).astype(np.float32)
+        lengths = np.outer(room[:, 0], slopes[0])
+        for i in range(1, q):
+            np.minimum(lengths, np.outer(room[:, i], slopes[i]), out=lengths)
+        reach = np.maximum(reach, lengths.max(axis=0, initial=0))
+        volumes.append(float(np.mean(reach**q)))
+    return volumes

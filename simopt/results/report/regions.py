@@ -1,0 +1,89 @@
+"""Failures as the page shows them: groups in words, and a histogram for each variable."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from simopt.journal import Evaluation
+from simopt.problem import Variable
+from simopt.results.failures import Bins, Region, failure_groups, worst_region
+from simopt.results.figures import digits_for, percent, readable
+from simopt.results.run import Run
+
+_MOST_GROUPS = 20
+_MOST_HISTOGRAMS = 60
+_MOST_BARS = 20
+
+
+class FailureNote(NamedTuple):
+    kind: str
+    size: int
+    example: Evaluation
+    reason: str
+    where: str
+
+
+class Histogram(NamedTuple):
+    variable: Variable
+    bars: list[tuple[str, int, int]]  # the range in words, failures, evaluations
+    labels: list[str]  # one for each bar, or else the two ends
+
+
+def failure_notes(run: Run, all_bins: list[Bins]) -> list[FailureNote]:
+    notes = []
+    for kind, rows in list(failure_groups(run).items())[:_MOST_GROUPS]:
+        row = next((row for row in rows if run.evaluations[row].tail), rows[0])
+        region = worst_region(all_bins, rows)
+        where = _in_words(region) if region else ""
+        notes.append(FailureNote(kind, len(rows), run.evaluations[row], run.reason(row), where))
+    return notes
+
+
+def histograms(run: Run, all_bins: list[Bins]) -> list[Histogram]:
+    """Return the variables that best tell failure from success first."""
+    failed = np.flatnonzero(~run.scored)
+    if len(failed) == 0:
+        return []
+
+    def explained(bins: Bins) -> float:
+        return float((bins.count(failed) ** 2 / np.maximum(bins.count(), 1)).sum())
+
+    ranked = sorted(all_bins, key=explained, reverse=True)[:_MOST_HISTOGRAMS]
+    return [_histogram(bins, bins.count(failed).tolist()) for bins in ranked]
+
+
+def _histogram(bins: Bins, failures: list[int]) -> Histogram:
+    labels = _labels(bins)
+    ranges = labels if bins.per_value else [f"{a} to {b}" for a, b in pairwise(labels)]
+    bars = list(zip(ranges, failures, bins.count().tolist(), strict=True))
+    if len(bars) > _MOST_BARS:
+        bars = sorted(bars, key=lambda bar: -bar[1])[:_MOST_BARS]
+        labels = [label for label, _, _ in bars]
+    few = bins.per_value and len(bars) <= 6
+    return Histogram(bins.variable, bars, labels if few else [labels[0], labels[-1]])
+
+
+def _labels(bins: Bins) -> list[str]:
+    variable, edges = bins.variable, bins.edges.tolist()
+    if bins.per_value:
+        return [str(variable.value(e)) if e >= 0 or not variable.choices else "–" for e in edges]
+    return [readable(edge, digits_for(bins.edges) - 1) for edge in edges]
+
+
+def _in_words(region: Region) -> str:
+    labels, variable = _labels(region.bins), region.bins.variable
+    last = region.last + (not region.bins.per_value)
+    low, high = labels[region.first], labels[last]
+    if region.first == last:
+        place = low
+    elif region.first == 0:
+        place = f"up to {high}"
+    elif last == len(labels) - 1:
+        place = f"at least {low}"
+    else:
+        place = f"from {low} to {high}"
+    return (
+        f"Where {variable.name} is {f'{place} {variable.unit}'.rstrip()}, {percent(region.inside)} "
+        f"of the evaluations end this way; elsewhere, {percent(region.outside)}."
+    )

@@ -1,0 +1,78 @@
+// What all plots share. They are SVG only, so that they need no graphics card and print sharply.
+
+const pageStyle = getComputedStyle(document.documentElement);
+const colour = (name) => pageStyle.getPropertyValue(`--${name}`).trim();
+const touchOnly = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
+const plots = [];
+
+function axis(title, more = {}) {
+  return {
+    title: { text: plain(title), standoff: 8 },
+    gridcolor: colour("grid"),
+    linecolor: colour("rule"),
+    showline: true,
+    zeroline: false,
+    automargin: true,
+    exponentformat: "SI",
+    minexponent: 4,
+    ...more,
+  };
+}
+
+const HIDDEN_AXIS = { visible: false, fixedrange: true };
+
+// `figure(width)` gives the traces and the layout. It is asked again after each of the events.
+function addPlot(node, figure, { events = [], handlers = {} } = {}) {
+  let listening = false;
+  const plot = { stale: true, draw };
+
+  function draw() {
+    plot.stale = false;
+    const size = { width: node.clientWidth, height: node.clientHeight };
+    const { traces, layout } = figure(size.width);
+    const shared = {
+      font: { family: pageStyle.fontFamily, size: 12, color: colour("muted") },
+      margin: { l: 10, r: 14, t: 14, b: 10 },
+      hoverlabel: { bgcolor: "white", bordercolor: colour("rule"), font: { color: colour("ink") } },
+      hovermode: "closest",
+      showlegend: false,
+      dragmode: false,
+    };
+    const config = { displayModeBar: false, doubleClick: false, showTips: false };
+    Plotly.react(node, traces, { ...shared, ...size, ...layout }, config);
+    if (!listening) Object.entries(handlers).forEach(([name, handler]) => node.on(name, handler));
+    listening = true;
+  }
+
+  for (const name of [...events, "resized"]) document.addEventListener(name, () => redraw(plot));
+  plots.push(plot);
+  redraw(plot);
+  return plot;
+}
+
+function redraw(plot) {
+  plot.stale = true;
+  document.body.ariaBusy = "true";
+  setTimeout(drawNext);
+}
+
+// One plot at a time, so that typing and scrolling go on in between.
+function drawNext() {
+  plots.find((plot) => plot.stale)?.draw();
+  document.body.ariaBusy = String(plots.some((plot) => plot.stale));
+}
+
+function followPageWidth() {
+  let width = innerWidth;
+  addEventListener("resize", () => {
+    if (innerWidth !== width) announce("resized");
+    width = innerWidth;
+  });
+  // The browser does not wait for timers before it prints.
+  const layOutFor = (paper) => () => {
+    document.body.classList.toggle("paper", paper);
+    plots.forEach((plot) => plot.draw());
+  };
+  addEventListener("beforeprint", layOutFor(true));
+  addEventListener("afterprint", layOutFor(false));
+}

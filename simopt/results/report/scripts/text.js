@@ -1,0 +1,37 @@
+// Numbers as people read them, and elements whose text can never become markup.
+
+function readable(value, digits = 4) {
+  if (!Number.isFinite(value)) return "–";
+  const size = Math.abs(value);
+  if (size === 0) return "0";
+  if (size < 1e-4 || size >= 1e12) return value.toExponential(digits - 1);
+  const decimals = Math.max(0, digits - 1 - Math.floor(Math.log10(size)));
+  const [whole, fraction] = value.toFixed(decimals).split(".");
+  const grouped = size >= 1e4 ? whole.replace(/\B(?=(\d{3})+$)/g, ",") : whole;
+  return fraction ? `${grouped}.${fraction}` : grouped;
+}
+
+function shown(column, value) {
+  if (column.choices) return column.choices[value] ?? "–";
+  return column.exact && Number.isFinite(value) ? String(value) : readable(value, column.digits);
+}
+
+const counted = (count) => count.toLocaleString("en-GB");
+const shortened = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
+const withUnit = (column, length = Infinity) =>
+  shortened(column.name, length) + (column.unit ? ` (${shortened(column.unit, length / 2)})` : "");
+
+// Plotly reads tags and entities in every label.
+const plain = (text) => text.replace(/&/g, "&amp;").replace(/</g, "&lt;").replace(/>/g, "&gt;");
+
+const byId = (id) => document.getElementById(id);
+
+function element(tag, properties = {}, ...children) {
+  const node = Object.assign(document.createElement(tag), properties);
+  node.append(...children);
+  return node;
+}
+
+const unitOf = (column) => element("span", { className: "unit" }, column.unit);
+const badge = (mark) =>
+  element("span", { className: `badge ${mark.kind}`, title: mark.label }, shortened(mark.label, 24));
