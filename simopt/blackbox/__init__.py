@@ -1,0 +1,7 @@
+"""One simulation: write its inputs, supervise its processes, read and judge its output."""
+
+from simopt.blackbox.attempt import simulate
+from simopt.blackbox.names import STDERR, STDOUT
+from simopt.blackbox.simulation import Simulation
+
+__all__ = ["STDERR", "STDOUT", "Simulation", "simulate"]

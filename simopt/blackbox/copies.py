@@ -1,0 +1,54 @@
+"""Which files travel with a simulation."""
+
+import os
+from collections.abc import Iterator
+from pathlib import Path, PurePath
+
+
+def walk(source: Path, target: str, avoid: Path | None = None) -> Iterator[tuple[Path, str]]:
+    """Yield a file, or a folder and all in it, each with its name below `target`.
+
+    Links are followed, so that no copy leads back to the original. Run folders are left out,
+    and so is `avoid`, the folder that is being filled.
+    """
+    if source.is_dir():
+        seen = frozenset({_identity(avoid)} if avoid else ())
+        yield from _walk_folder(source, target, seen)
+    else:
+        yield source, target
+
+
+def lies_in(path: str, places: frozenset[str]) -> str | None:
+    """Return the place that a relative path is, or is inside of."""
+    if not places:
+        return None
+    inner = PurePath(os.path.normpath(path))
+    return next((str(part) for part in (inner, *inner.parents) if str(part) in places), None)
+
+
+def _walk_folder(
+    folder: Path, target: str, above: frozenset[tuple[int, int]]
+) -> Iterator[tuple[Path, str]]:
+    identity = _identity(folder)
+    if identity in above:
+        return
+    yield folder, target
+    for entry in sorted(folder.iterdir()):
+        name = str(PurePath(target, entry.name))
+        if entry.is_file():
+            yield entry, name
+        elif entry.is_dir() and not _is_run_folder(entry):
+            yield from _walk_folder(entry, name, above | {identity})
+
+
+def _identity(folder: Path) -> tuple[int, int]:
+    status = folder.stat()
+    return status.st_dev, status.st_ino
+
+
+def _is_run_folder(folder: Path) -> bool:
+    journal = folder / "journal.jsonl"
+    if not journal.is_file():
+        return False
+    with journal.open("rb") as file:
+        return b"simopt journal" in file.read(200) or (folder / "run.log").exists()

@@ -1,0 +1,136 @@
+"""Read one column of a table, whatever its delimiter and whatever stands above it."""
+
+import csv
+import re
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+from simopt.blackbox.listing import Listing
+from simopt.numerals import NON_FINITE, ReadError, quoted, read_number
+
+_DELIMITERS = "\t;,|"
+_BLANKS = " "
+_VALUE = re.compile(rf"[+-]?[.,]?\d|\*{{3}}|{NON_FINITE}\b")
+_UNIT = re.compile(r"\[.*\]|\(.*\)")
+_RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*")
+_OPEN_CELL = re.compile(r'(?:^|[\t;,|]) *"')
+
+
+@dataclass(frozen=True)
+class _Header:
+    line: str
+    delimiter: str
+    width: int
+    column: int
+
+
+def read_csv(
+    listing: Listing, name: str, reduce: str, decimal: str | None, unit: str
+) -> tuple[float, str]:
+    """Return the column's last, least, greatest or mean value, and the row that gave it."""
+    lines = listing.lines()
+    header = _find_header(lines, name)
+    cells = _cells(lines, header, unit)
+    if reduce == "last":
+        cells = iter(deque(cells, maxlen=1))
+    values = ((read_number(cell, decimal, unit), line) for cell, line in cells)
+    if (first := next(values, None)) is None:
+        raise ReadError("not found", f"there are no rows below {quoted(header.line)}")
+    if reduce == "mean":
+        return _mean(value for value, _ in chain([first], values))
+    return (min if reduce == "min" else max)(chain([first], values))
+
+
+def _mean(values: Iterator[float]) -> tuple[float, str]:
+    total, count = 0.0, 0
+    for value in values:
+        total, count = total + value, count + 1
+    return read_number(repr(total / count)), f"the mean of {count:,} rows"
+
+
+def _find_header(lines: Iterator[str], name: str) -> _Header:
+    """Consume the lines down to the header."""
+    first = ""
+    for line in lines:
+        first = first or line
+        if name in line.replace('""', '"') and (header := _as_header(line, name)):
+            return header
+    starts = f"; the first line is {quoted(first)}" if first else "; the file is empty"
+    raise ReadError("not found", f"no column has the header {quoted(name)}{starts}")
+
+
+def _as_header(line: str, name: str) -> _Header | None:
+    bare = line if name.startswith("#") else line.lstrip(" ").removeprefix("#")
+    used = [delimiter for delimiter in _DELIMITERS if delimiter in bare]
+    for delimiter in [*used, "\t"] if used or bare.strip(' "') == name else [_BLANKS]:
+        cells = _split(bare, delimiter)
+        if name not in cells or {"=", ":"} & set(cells):
+            continue
+        if delimiter == _BLANKS and (line.endswith(".") or any(map(_VALUE.match, cells))):
+            continue  # a sentence that mentions the name
+        if cells.count(name) > 1:
+            raise ReadError("bad table", f"{cells.count(name)} columns are headed {quoted(name)}")
+        return _Header(line, delimiter, len(_trimmed(cells)), cells.index(name))
+    return None
+
+
+def _cells(lines: Iterator[str], header: _Header, unit: str) -> Iterator[tuple[str, str]]:
+    """Yield the column's cell in each row of data, with the row."""
+    below_header = True
+    for line in _records(lines):
+        if line == header.line:
+            below_header = True
+        if line == header.line or line.startswith("#") or _RULE.fullmatch(line):
+            continue
+        cells = _split(line, header.delimiter)
+        if any(map(_VALUE.match, cells)):
+            if not len(_trimmed(cells)) <= header.width <= len(cells):
+                raise _ragged(line, len(cells), header)
+            yield cells[header.column], line
+        elif len(cells) >= header.width > 1 or (header.width == 1 and below_header):
+            cell = cells[header.column]
+            if not (below_header and (header.width > 1 or cell == unit or _UNIT.fullmatch(cell))):
+                raise ReadError("not a number", f"the row {quoted(line)} has no numbers")
+        elif header.width == 1 or (len(cells) > 1 and header.delimiter not in (_BLANKS, ",")):
+            raise ReadError("not a number", f"the row {quoted(line)} has no numbers")
+        below_header = False
+
+
+def _records(lines: Iterator[str]) -> Iterator[str]:
+    """Join the lines of a quoted cell that spans several."""
+    for line in lines:
+        while '"' in line and _OPEN_CELL.search(line) and line.count('"') % 2:
+            more = next(lines, None)
+            if more is None or len(line) > csv.field_size_limit():
+                raise ReadError("bad table", f"a quote is not closed in {quoted(line)}")
+            line += " " + more
+        yield line
+
+
+def _split(line: str, delimiter: str) -> list[str]:
+    if '"' not in line:
+        cells = line.split(None if delimiter == _BLANKS else delimiter)
+    else:
+        line = line.strip() if delimiter == _BLANKS else line
+        try:
+            cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
+        except csv.Error as error:
+            raise ReadError("bad table", f"{error} in {quoted(line)}") from None
+    return [cell.strip() for cell in cells]
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    """Drop the empty cells that trailing delimiters make."""
+    end = len(cells)
+    while end and not cells[end - 1]:
+        end -= 1
+    return cells[:end]
+
+
+def _ragged(line: str, count: int, header: _Header) -> ReadError:
+    message = f"the row {quoted(line)} has {count} cells, but its header has {header.width}"
+    if header.delimiter == "," and count > header.width:
+        message += '; decimal commas need another delimiter, and decimal = ","'
+    return ReadError("bad table", message)

@@ -1,0 +1,12 @@
+"""The files that simopt itself names in an evaluation's folder."""
+
+INPUT = "simopt-input.txt"
+STDOUT = "simopt-stdout.txt"
+STDERR = "simopt-stderr.txt"
+PARAMETERS = "params.in"  # for a Dakota driver
+RESULTS = "results.out"
+
+
+def shown(name: str) -> str:
+    """Return what a message calls a file."""
+    return {STDOUT: "stdout", STDERR: "stderr"}.get(name, name)

@@ -1,0 +1,190 @@
+"""All that a worker needs to know to run one simulation."""
+
+import os
+from collections import Counter
+from dataclasses import dataclass, replace
+from functools import cached_property
+from pathlib import Path
+
+from simopt.blackbox import copies, preflight, programs
+from simopt.blackbox.names import INPUT, PARAMETERS, RESULTS, STDOUT
+from simopt.errors import SpecError
+from simopt.expression import Expression
+from simopt.outcome import Design
+from simopt.spec import Spec, placeholders
+from simopt.spec.command import Step
+from simopt.spec.model import locate
+from simopt.spec.tables import OutputTable, SimulatorTable
+
+
+@dataclass(frozen=True, kw_only=True)
+class Simulation:
+    """Dicts are keyed by the name in the evaluation's folder, or by the word in the command."""
+
+    settings: SimulatorTable
+    spec_dir: Path
+    steps: tuple[Step, ...]
+    templates: dict[str, bytes]
+    executable: frozenset[str]  # the templates that are programs
+    files: dict[str, Path]
+    links: dict[str, Path]
+    programs: dict[str, Path]  # those that lie beside the spec
+    readings: tuple[OutputTable, ...]
+    formulas: dict[str, Expression]  # each after those that it uses
+    needed: frozenset[str]  # the values without which a design fails
+    continuous: frozenset[str]  # variables
+    sample: Design  # for checks that need the placeholders filled
+
+    @classmethod
+    def from_spec(cls, spec: Spec) -> "Simulation":
+        settings, problem = spec.simulator, spec.problem()
+        steps = settings.command
+        if settings.protocol == "dakota":
+            last = replace(steps[-1], argv=(*steps[-1].argv, PARAMETERS, RESULTS))
+            steps = (*steps[:-1], last)
+        words = [step.argv[0] for step in steps if programs.is_relative(step.argv[0])]
+        return cls(
+            settings=settings,
+            spec_dir=spec.folder,
+            steps=steps,
+            templates=dict(spec.templates),
+            executable=frozenset(
+                target
+                for target, source in settings.templates.items()
+                if target in map(os.path.normpath, words) or os.access(spec.locate(source), os.X_OK)
+            ),
+            files=_by_target(spec, settings.files),
+            links=_by_target(spec, settings.links),
+            programs={word: spec.folder / word for word in words if (spec.folder / word).is_file()},
+            readings=tuple(spec.readings),
+            formulas=dict(spec.formulas),
+            needed=frozenset(spec.needed),
+            continuous=frozenset(v.name for v in problem.variables if not v.axis.step),
+            sample=problem.first_design(),
+        )
+
+    def shipped(self) -> dict[str, Path]:
+        """Return the files and folders that another machine needs, by the name they get there."""
+        there = self.rebased(Path())
+        pairs = [(self.files[key], there.files[key]) for key in self.files]
+        pairs += [(self.programs[key], there.programs[key]) for key in self.programs]
+        return {name: path for here, to in pairs for path, name in copies.walk(here, str(to))}
+
+    def rebased(self, folder: Path) -> "Simulation":
+        """Return this simulation for a machine that has the shipped files in `folder`."""
+
+        def moved(group: str, paths: dict[str, Path]) -> dict[str, Path]:
+            number = {path: index for index, path in enumerate(paths.values())}
+            return {k: folder / f"{group}-{number[path]}" / path.name for k, path in paths.items()}
+
+        return replace(
+            self, files=moved("file", self.files), programs=moved("program", self.programs)
+        )
+
+    def resident(self) -> dict[str, Path]:
+        """Return the links, and the programs that are not shipped, as this machine finds them."""
+        values = self.values(self.sample, 1, 0)
+        search_path = self.environment(values).get("PATH")
+        words = [step.argv[0] for step in self.filled_steps(values)]
+        found = {w: self.locate(w, search_path) for w in words if not programs.is_relative(w)}
+        return {word: path for word, path in found.items() if path and path.is_file()} | self.links
+
+    def setup_fault(self) -> str | None:
+        """Say what would keep every simulation from starting on this machine, and the mend."""
+        return next(preflight.faults(self), None)
+
+    def values(self, design: Design, eval_id: int, slot: int) -> Design:
+        """Return what each placeholder stands for."""
+        own: Design = {"input": INPUT, "eval_id": eval_id, "slot": slot}
+        return own | {"spec_dir": str(self.spec_dir)} | design
+
+    def environment(self, values: Design) -> dict[str, str]:
+        return {name: placeholders.fill(text, values) for name, text in self.settings.env.items()}
+
+    def file_of(self, source: OutputTable) -> str:
+        """Return the file that a source reads; stdout is followed if no step keeps it."""
+        if source.source is None:
+            return RESULTS
+        return source.file or self._stdout
+
+    @cached_property
+    def results(self) -> tuple[str, ...]:
+        """The files that sources read, which must therefore be new in each folder."""
+        return tuple(dict.fromkeys(map(self.file_of, self.readings)))
+
+    @cached_property
+    def functions(self) -> tuple[str, ...]:
+        """The names of the values that a Dakota driver returns."""
+        return tuple(source.name for source in self.readings if source.source is None)
+
+    def uses(self, placeholder: str) -> bool:
+        return placeholder in self._placeholders
+
+    @cached_property
+    def _placeholders(self) -> set[str]:
+        texts = [*(word for step in self.steps for word in step.words), *self.settings.env.values()]
+        sources: list[str | bytes] = [*texts, *self.templates.values()]
+        return {found.name for source in sources for found in placeholders.find(source)}
+
+    def link_fault(self, steps: tuple[Step, ...]) -> str | None:
+        """Say so if something would be written through a link, or a result read through one."""
+        if not self.links:
+            return None
+        written = [name for step in steps for name in (step.stdout, step.stderr) if name]
+        for name in (*self.templates, *self.results, *written, STDOUT):
+            if link := copies.lies_in(name, frozenset(self.links)):
+                return (
+                    f'{name} would be written through the link "{link}", into the original that '
+                    f"all simulations share. Move {link} from links to files, or write elsewhere."
+                )
+        return None
+
+    def filled_steps(self, values: Design) -> tuple[Step, ...]:
+        def fill(word: str | None) -> str | None:
+            return word and placeholders.fill(word, values)
+
+        return tuple(
+            replace(
+                step,
+                argv=tuple(placeholders.fill(word, values) for word in step.argv),
+                stdin=fill(step.stdin),
+                stdout=fill(step.stdout),
+                stderr=fill(step.stderr),
+            )
+            for step in self.steps
+        )
+
+    @cached_property
+    def _stdout(self) -> str:
+        last = self.steps[-1].stdout
+        if last and all(step.stdout for step in self.steps) and not last.startswith(("/", "..")):
+            return STDOUT if "{{" in last else os.path.normpath(last)
+        return STDOUT
+
+    def locate(self, word: str, search_path: str | None) -> Path | None:
+        """Return where a program lies outside the evaluation's folder."""
+        if "/" not in word:
+            return programs.on_path(word, search_path)
+        return self.programs.get(word) or locate(self.spec_dir, word)
+
+
+def _by_target(spec: Spec, entries: tuple[str, ...]) -> dict[str, Path]:
+    """Place "data/mesh.inp" at that path, and as "mesh.inp" too unless that name is taken."""
+    settings = spec.simulator
+    taken = {*settings.templates, *(source.file for source in spec.readings)}
+    taken |= {os.path.normpath(entry).split("/")[0] for entry in settings.files + settings.links}
+    taken |= {name for step in settings.command for name in (step.stdout, step.stderr)}
+    places = [Path(os.path.normpath(spec.locate(entry))) for entry in entries]
+    names = Counter(place.name for place in places)
+    targets = {}
+    for entry, place in zip(entries, places, strict=True):
+        inside = place.is_relative_to(spec.folder)
+        if inside:
+            targets[str(place.relative_to(spec.folder))] = place
+        elif place.name in targets or names[place.name] > 1:
+            raise SpecError(f'{spec.path}: "{entry}" and another entry share a name; rename one')
+        if not inside or (
+            place != spec.folder and place.name not in taken and names[place.name] == 1
+        ):
+            targets[place.name] = place
+    return targets

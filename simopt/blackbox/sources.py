@@ -1,0 +1,111 @@
+"""Read the value that one source of the spec points to."""
+
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from simopt.blackbox.csv_source import read_csv
+from simopt.blackbox.fields import nth_field, whole_capture
+from simopt.blackbox.json_source import read_json
+from simopt.blackbox.listing import Listing, line_at
+from simopt.blackbox.terminal import plain
+from simopt.numerals import ReadError, quoted, read_number
+from simopt.spec.tables import OutputTable
+
+# What may stand between a marker and its number: = and :, a row of dots, or one separator.
+_JOINT = re.compile(
+    r"""(?:["']?[\s=:]*[=:]|\s*(?:\.\s?){2,}(?=[\s=:]))+\s*|(?P<separator>\s*[,;])"""
+)
+_NAME_GOES_ON = re.compile(r"\d+(?![\d.,EeDd*+-])")
+
+
+def read_source(source: OutputTable, listing: Listing, decimal: str | None) -> tuple[float, str]:
+    """Return the value and the line that it came from, or raise `ReadError`."""
+    if source.json_path:
+        return read_json(listing, source.json_path, decimal, source.unit)
+    if source.csv:
+        return read_csv(listing, plain(source.csv).strip(), source.reduce, decimal, source.unit)
+    if source.regex:
+        text, line = _by_regex(source.regex, listing, decimal)
+    elif source.after:
+        text, line = _by_marker(plain(source.after), source, listing, decimal)
+    else:
+        number = source.line or -1
+        lines = listing.lines() if number > 0 else listing.lines_backwards()
+        line = _nth_line(lines, abs(number), "")
+        text = nth_field(line, source.column or 1, decimal)
+    return read_number(text, decimal, source.unit), line
+
+
+def described(source: OutputTable) -> str:
+    """Say what a source looks for, in the spec's own words."""
+    if source.regex:
+        return f"regex '{source.regex}'"
+    if source.json_path:
+        return f'json "{source.json_path}"'
+    if source.csv:
+        return f'{source.reduce} of csv "{source.csv}"'
+    parts = [f'after "{source.after}"'] if source.after else []
+    parts += [f"line {source.line}"] if source.line else []
+    parts += [f"column {source.column}"] if source.column else []
+    return ", ".join(parts) or "the driver's value"
+
+
+def _by_regex(pattern: str, listing: Listing, decimal: str | None) -> tuple[str, str]:
+    match = listing.last_match(pattern)
+    if not match:
+        raise _absent("nothing matches", listing)
+    if match[1] is None:
+        raise ReadError("not found", f"the group is no part of the last match, {quoted(match[0])}")
+    return whole_capture(match, decimal), line_at(match.string, match.start(1))
+
+
+def _by_marker(
+    marker: str, source: OutputTable, listing: Listing, decimal: str | None
+) -> tuple[str, str]:
+    place = listing.last_occurrence(marker)
+    if place is None:
+        raise _absent("that text is not there", listing)
+    piece, offset = place
+    if source.line:
+        lines = listing.lines_below(piece, offset + len(marker) - 1)
+        line = _nth_line(lines, source.line, " below it")
+        return nth_field(line, source.column or 1, decimal), line
+    text, start = listing.around(piece)
+    end = start + offset + len(marker)
+    line = line_at(text, end)
+    rest = _past_joint(marker, text[end : end + 100_000].partition("\n")[0], line)
+    if not rest.strip():
+        raise ReadError("not found", f"nothing follows it on the line {quoted(line)}")
+    return nth_field(rest, source.column or 1, decimal), line
+
+
+def _past_joint(marker: str, rest: str, line: str) -> str:
+    cuts_number = marker[-1].isdigit() and re.match(r"\.?\d", rest)
+    if cuts_number or (marker[-1].isalpha() and _NAME_GOES_ON.match(rest)):  # f1 in "f10 = 3"
+        raise ReadError(
+            "ambiguous marker",
+            f"it is last found as part of a longer word, in {quoted(line)}; "
+            "add what follows it, such as a blank or =",
+        )
+    joint = _JOINT.match(rest)
+    if not joint or (joint["separator"] and re.match(r"(?:[=:\s]|.\s+),\S", marker[-1] + rest)):
+        return rest  # the comma of "f = ,5" is no separator
+    return rest[joint.end() :]
+
+
+def _nth_line(lines: Iterator[str], number: int, where: str) -> str:
+    count = 0
+    for count, line in enumerate(islice(lines, min(number, 10**12)), 1):
+        if count == number:
+            return line
+    if not count:
+        raise ReadError("no output", f"there is nothing{where or ' in it'}")
+    raise ReadError("too few lines", f"only {count} of {number} non-blank lines are there{where}")
+
+
+def _absent(message: str, listing: Listing) -> ReadError:
+    last = listing.ending(2000).rstrip().rpartition("\n")[2]
+    if not last and listing.size < 2000:
+        return ReadError("no output", "there is nothing in it")
+    return ReadError("not found", f"{message}; the last line is {quoted(last)}")

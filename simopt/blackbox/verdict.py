@@ -1,0 +1,207 @@
+"""Judge an attempt whose processes have ended: by the design, or by the machine."""
+
+import errno
+import os
+import re
+import signal
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from simopt.blackbox import programs, symptoms
+from simopt.blackbox.process import Exit
+from simopt.blackbox.reading import Output
+from simopt.blackbox.simulation import Simulation
+from simopt.numerals import NoValueError, ReadError, quoted
+from simopt.outcome import Design, Ending, Outcome
+from simopt.spec.command import Step
+from simopt.text import printable
+from simopt.units import show_duration, show_size
+
+DISK_FULL = "disk full"
+_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+_LITTLE_ROOM = 1 << 20  # bytes
+_COMPLAINT = re.compile(r"error|fatal|abort|exception|fail", re.IGNORECASE)
+_SHELL_STATUS = {
+    126: "Exit status 126 means that a program could not be executed. Check its permissions.",
+    127: "Exit status 127 means that a program or a library was not found. Check PATH.",
+}
+
+
+def broken(cause: str, kind: str = "cannot start") -> Outcome:
+    return Outcome(ending=Ending.BROKEN, kind=kind, reason=cause, setup_hint=cause)
+
+
+def broken_by(error: OSError) -> Outcome:
+    """Return the outcome of an attempt whose files simopt itself could not write or read."""
+    cause = f"{error.strerror or error}" + (f": {error.filename}" if error.filename else "")
+    return _disk_full(cause) if error.errno in _NO_ROOM else broken(cause, "file error")
+
+
+def _disk_full(cause: str) -> Outcome:
+    return broken(f"The disk is full, or a quota is used up ({cause}). Make room.", DISK_FULL)
+
+
+@dataclass(frozen=True)
+class Aftermath:
+    """All that a verdict rests on."""
+
+    simulation: Simulation
+    design: Design
+    folder: Path
+    steps: Sequence[Step]
+    exit: Exit
+    output: Output
+
+    def verdict(self) -> Outcome:
+        if self.exit.interrupted:
+            return Outcome(ending=Ending.INTERRUPTED, kind="interrupted", reason="interrupted")
+        try:
+            outcome = self._not_started() or self._by_markers() or self._crash() or self._read()
+        except ReadError as error:
+            outcome = Outcome(ending=Ending.UNREADABLE, kind=error.kind, reason=str(error))
+        if outcome.ending is Ending.READ:
+            # A write that failed unnoticed may have cut a number short.
+            return (self._little_room() and self._failed_write()) or outcome
+        outcome = self._no_room(outcome) or outcome
+        hint = outcome.setup_hint or self._hint(outcome)
+        return replace(outcome, tail=self.output.tail, setup_hint=hint, signal=self._signal)
+
+    def _not_started(self) -> Outcome | None:
+        if self.exit.errno is None:
+            return None
+        error = OSError(self.exit.errno, os.strerror(self.exit.errno), self.exit.path)
+        step = self.steps[self.exit.step]
+        if error.errno in _NO_ROOM:
+            return broken_by(error)
+        if fault := self.simulation.setup_fault():
+            return broken(fault)
+        if self.exit.step and step.stdin and not (self.folder / step.stdin).exists():
+            reason = f"{step.argv[0]} reads {step.stdin}, which no earlier step wrote"
+            return self._beside_spec([step.stdin]) or _crashed(f"no file: {step.stdin}", reason)
+        word = step.argv[0]
+        path = self.folder / word if "/" in word else programs.on_path(word, None)
+        if "/" in word and not (self.folder / word).exists():
+            path = self.simulation.locate(word, None)
+        cause = f"{word} could not be started: {error.strerror}: {self.exit.path}"
+        return broken(programs.fault(word, path, None) or cause)
+
+    def _by_markers(self) -> Outcome | None:
+        settings = self.simulation.settings
+        if found := self.output.search(settings.retry_on):
+            return _matched(Ending.RETRY, "retry_on", *found)
+        if self.exit.timed_out:
+            reason = f"still running after the timeout of {show_duration(settings.timeout or 0)}"
+            return Outcome(ending=Ending.TIMEOUT, kind="timeout", reason=reason)
+        if found := self.output.search(settings.fail_on):
+            return _matched(Ending.REJECTED, "fail_on", *found)
+        if self.output.reports_failure():
+            reason = "the driver's results file reports a failure"
+            return Outcome(ending=Ending.REJECTED, kind="driver failure", reason=reason)
+        return None
+
+    def _crash(self) -> Outcome | None:
+        settings = self.simulation.settings
+        if self.exit.out_of_memory:
+            limit = show_size(settings.memory_limit or 0)
+            return _crashed("memory limit", f"used more memory than the memory_limit of {limit}")
+        if self.exit.signal:
+            kind = f"signal {_signal_name(self.exit.signal)}"
+        elif self.exit.code not in settings.ok_exit_codes:
+            kind = f"exit status {self.exit.code}"
+        else:
+            return None
+        if len(self.steps) > 1:
+            kind += f" from {Path(self.simulation.steps[self.exit.step].argv[0]).name}"
+        lines = self.output.tail.splitlines()
+        complaints = [line for line in lines if _COMPLAINT.search(line) and line[-1] != ":"]
+        last = (complaints or lines)[-1:]
+        return _crashed(kind, f"{kind}: {quoted(last[0], 120)}" if last else kind)
+
+    def _read(self) -> Outcome:
+        readings = self.output.read(self.design)
+        outputs = {name: found.value for name, found in readings.items() if not found.error}
+        errors = [
+            (name, reading, reading.error)
+            for name, reading in readings.items()
+            if reading.error and name in self.simulation.needed
+        ]
+        if not errors:
+            return Outcome(ending=Ending.READ, outputs=outputs)
+        # A simulator that reports a failure need not print its other values.
+        name, reading, error = max(errors, key=lambda item: isinstance(item[2], NoValueError))
+        return Outcome(
+            ending=Ending.REJECTED if isinstance(error, NoValueError) else Ending.UNREADABLE,
+            outputs=outputs,
+            kind=f"{error.kind}: {name}",
+            reason=printable(f"{name} ({reading.place}): {error}"),
+        )
+
+    def _no_room(self, outcome: Outcome) -> Outcome | None:
+        if self._signal == signal.SIGXFSZ:
+            return _disk_full("a file reached the size limit of `ulimit -f`")
+        if line := symptoms.full_disk_line("\n".join(self.output.endings)):
+            return _disk_full(f"the simulator says {quoted(line, 120)}")
+        # On a full disk the simulator's complaint is lost too, and a quota shows only in a write.
+        if outcome.ending is not Ending.REJECTED or self._little_room():
+            return self._failed_write()
+        return None
+
+    def _little_room(self) -> bool:
+        disk = os.statvfs(self.folder)
+        return disk.f_bavail * disk.f_frsize < _LITTLE_ROOM or disk.f_favail < min(disk.f_files, 2)
+
+    def _failed_write(self) -> Outcome | None:
+        probe = self.folder / "simopt-probe"
+        try:
+            with probe.open("xb") as file:
+                file.write(os.urandom(8192))  # zeros would take no room on a compressing disk
+        except OSError as error:
+            if error.errno in _NO_ROOM:
+                return _disk_full(f"{error.strerror} in {self.folder}")
+        finally:
+            with suppress(OSError):
+                probe.unlink()
+        return None
+
+    def _hint(self, outcome: Outcome) -> str:
+        words = "\n".join(self.output.endings)
+        left = self._beside_spec(symptoms.missing_files(words))
+        hint = left.setup_hint if left else symptoms.setup_hint(words)
+        if not hint and outcome.ending is Ending.CRASHED:
+            hint = _SHELL_STATUS.get(self.exit.code or 0, "")
+        return printable(hint)
+
+    def _beside_spec(self, names: Sequence[str]) -> Outcome | None:
+        """Blame the set-up if a file that was missed lies beside the spec."""
+        for name in names:
+            name = os.path.normpath(name.removeprefix(f"{self.folder}/"))
+            if name.startswith("/") or "\0" in name or name in self.simulation.results:
+                continue
+            missed = not os.access(self.folder / name, os.F_OK)
+            if missed and os.access(self.simulation.spec_dir / name, os.F_OK):
+                return broken(programs.left_behind(name))
+        return None
+
+    @property
+    def _signal(self) -> int | None:
+        """A shell reports its child's death by signal N as status 128 + N."""
+        from_shell = (self.exit.code or 0) - 128
+        return self.exit.signal or (from_shell if 0 < from_shell < 32 else None)
+
+
+def _crashed(kind: str, reason: str) -> Outcome:
+    return Outcome(ending=Ending.CRASHED, kind=kind, reason=reason)
+
+
+def _matched(ending: Ending, key: str, pattern: str, line: str) -> Outcome:
+    reason = printable(f"{key} matches {quoted(line, 120)}")
+    return Outcome(ending=ending, kind=f"{key} {quoted(pattern, 40)}", reason=reason)
+
+
+def _signal_name(number: int) -> str:
+    try:
+        return signal.Signals(number).name
+    except ValueError:
+        return str(number)
