@@ -51,9 +51,7 @@ double relative_change(const Flows& from, const Flows& to) {
     return sum;
 }
 
-}  // namespace
-
-Plant simulate(const Design& design) {
+Plant close_recycle(const Design& design) {
     // [O] The benchmark stops well short of the true steady state, and accepts the last pass
     // whatever its error, though it does not light the burner then.
     constexpr double tolerance = 0.001;
@@ -78,6 +76,17 @@ Plant simulate(const Design& design) {
         }
         before = now;
     }
+}
+
+}  // namespace
+
+Plant simulate(const Design& design) {
+    const Plant plant = close_recycle(design);
+    // Reflux does not affect the flows, so it need only make sense in the last pass.
+    if (!std::isfinite(plant.styrene_column.stages + plant.benzene_column.stages)) {
+        throw Failure("a column's minimum reflux is negative");
+    }
+    return plant;
 }
 
 }  // namespace styrene
