@@ -36,7 +36,7 @@ def _widest_gap(f: Matrix, steps: Vector, active: Mask, turn: int, gamma: Gamma)
     usable_steps = np.where(active, steps, 0)
     widest, ends = (-np.inf, 0.0), [0]
     for column in columns:
-        order = np.argsort(column, kind="stable")
+        order = np.argsort(column)
         gaps = np.diff(column[order] / 2)  # halved, so that no difference overflows
         if gamma == "normalised" and gaps.any():  # a constant objective has no span
             gaps /= column[order[-1]] / 2 - column[order[0]] / 2

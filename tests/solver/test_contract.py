@@ -1,0 +1,164 @@
+"""What every preset promises."""
+
+import math
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+import pytest
+
+from simopt.solver import Axis
+from simopt.solver.options import Preset
+from tests.solver.driving import (
+    BOWLS,
+    MIXED,
+    POCKET,
+    RUGGED,
+    UNIT,
+    Case,
+    bowls,
+    designs,
+    feasible,
+    front,
+    journalled,
+)
+
+PRESETS = get_args(Preset)
+pytestmark = pytest.mark.parametrize("preset", PRESETS)
+THREE = Axis(0.0, 2.0, step=1.0)
+
+
+def run(case, preset, budget, workers=3):
+    """Run a case, and check what must hold of any run."""
+    solver = case.solver(preset)
+    past = case.run(solver, budget, workers=workers)
+    assert_sound(case, past)
+    assert len(past) == budget or solver.stop_reason
+    return past
+
+
+def assert_sound(case, past):
+    assert len({candidate.id for candidate, _ in past}) == len(past)
+    assert len({candidate.x.tobytes() for candidate, _ in past}) == len(past)
+    assert all(isinstance(candidate.note["by"], str) for candidate, _ in journalled(past))
+    if past:
+        for axis, column in zip(case.axes, designs(past).T, strict=True):
+            assert (axis.allowed(column) == column).all()
+        assert case.excess is None or (case.excess(designs(past)) <= 0).all()
+
+
+def test_begins_with_the_given_designs(preset):
+    starts = [[0.1, 0.7, -1.3], [2.9, 0.3, 0.0]]
+    past = run(replace(BOWLS, starts=starts), preset, 2, workers=1)
+    assert [(c.id, c.x.tolist()) for c, _ in past] == list(enumerate(starts, 1))
+
+
+def test_approaches_a_known_front(preset):
+    _, f = front(run(BOWLS, preset, 300))
+    length = math.sqrt(1 + 4 + 0.36)
+    assert np.median(np.sqrt(f).sum(axis=1)) < 1.03 * length  # equal on the Pareto set
+    assert f.min(axis=0).max() < 0.2
+    assert len(f) > 15
+
+
+def test_one_seed_gives_one_run(preset):
+    first, second = (designs(run(RUGGED, preset, 50, workers=1)) for _ in range(2))
+    assert (first == second).all()
+
+
+def test_solves_integers_steps_choices_and_logarithms(preset):
+    x, _ = front(run(MIXED, preset, 300))
+    assert x[0].tolist() == [31, 0.75, 3, pytest.approx(1e-3, rel=0.2), 7]
+
+
+def test_leaves_the_box_of_an_open_axis(preset):
+    axes = [Axis(-math.inf, math.inf, start=1.0), Axis(0.0, math.inf, start=2.0)]
+    x, _ = front(run(Case(axes, bowls([-300, 90]), q=1, starts=[[1, 2]]), preset, 300))
+    assert x[0] == pytest.approx([-300, 90], abs=1)
+
+
+def test_six_objectives(preset):
+    case = Case([UNIT] * 3, bowls(*np.random.default_rng(1).random((6, 3))), q=6)
+    _, f = front(run(case, preset, 120))
+    assert len(f) > 30
+
+
+@pytest.mark.parametrize(
+    ("case", "size"),
+    [
+        (Case([THREE] * 2, bowls([0, 0], [0, 1])), 9),
+        (Case([THREE] * 2, lambda x: None), 9),
+        (Case([THREE] * 2, lambda x: [*x, 1], m=1), 9),
+        (Case([THREE, replace(THREE, unordered=True)], lambda x: [1], q=1), 9),
+        (Case([Axis(1.0, 2.0, digits=2)], bowls([1], [1.2])), 11),
+        (Case([Axis(4.0, 4.0)], bowls([1], [2])), 1),
+        (Case([THREE] * 3, bowls([0, 0, 0], [0, 1, 0]), excess=lambda x: abs(x.sum(1) - 5)), 3),
+        (Case([THREE, UNIT], bowls([0, 0], [0, 1]), excess=lambda x: 1 + x[:, 1]), 0),
+    ],
+    ids=["grid", "fails", "infeasible", "flat", "digits", "fixed", "filtered", "forbidden"],
+)
+def test_stops_when_the_space_is_used_up(preset, case, size):
+    assert len(run(case, preset, 100)) == size
+
+
+def test_keeps_to_a_sliver_that_needs_no_simulation(preset):
+    def excess(x):
+        return np.maximum(abs(x @ [1, 2, 3] - 1.2345) - 1e-6, 0)
+
+    case = replace(BOWLS, axes=[UNIT] * 3, excess=excess, starts=[[1, 1, 1]])
+    assert feasible(run(case, preset, 12))
+
+
+def test_follows_the_violation_from_a_start_that_fails(preset):
+    assert feasible(run(POCKET, preset, 200))  # by chance: one in a million
+
+
+def test_goes_on_while_everything_fails(preset):
+    assert len(run(replace(BOWLS, fun=lambda x: None), preset, 150)) == 150
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("factor", [0, 1e-300, 1e300])
+def test_outputs_of_any_size(preset, factor):
+    case = replace(BOWLS, m=1, fun=lambda x: np.append(BOWLS.fun(x), 2.7 - x[0]) * factor)
+    assert feasible(run(case, preset, 70))
+
+
+@pytest.mark.parametrize("earlier", PRESETS)
+def test_resumes_any_presets_past_with_gaps(preset, earlier):
+    past = journalled(run(RUGGED, earlier, 60))
+    past = [result for i, result in enumerate(past) if i % 7 != 3]
+    solver = RUGGED.solver(preset)
+    solver.restore(past)
+    later = RUGGED.run(solver, 25, workers=3)
+    assert len(later) == 25
+    assert_sound(RUGGED, past + later)
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        {"axes": [Axis(2.0, 3.0), Axis(-9.0, -1.5), Axis(0.5, 0.5)]},
+        {"fun": lambda x: -BOWLS.fun(x)},
+        {"fun": lambda x: [*BOWLS.fun(x), 2.8 - x[1]], "m": 1},
+        {"fun": lambda x: BOWLS.fun(x)[:1] + np.sin(x[0]), "q": 1},
+    ],
+    ids=["bounds", "goals", "constraint", "objectives"],
+)
+def test_resumes_an_edited_problem(preset, edit):
+    case = replace(BOWLS, **edit)
+    past = [(c, case.values(c.x)) for c, _ in journalled(run(BOWLS, preset, 40))]
+    solver = case.solver(preset)
+    solver.restore(past)
+    later = case.run(solver, 40, workers=3)
+    assert_sound(case, later)
+    assert_sound(replace(BOWLS, axes=[Axis(-9.0, 9.0)] * 3), past + later)
+    assert feasible(later)
+
+
+def test_a_used_up_space_stays_so(preset):
+    case = Case([THREE] * 2, bowls([0, 0], [0, 1]))
+    solver = case.solver(preset)
+    solver.restore(journalled(run(case, preset, 100)))
+    assert solver.ask() is None
+    assert solver.stop_reason
