@@ -1,7 +1,42 @@
 """The `[cluster]` table."""
 
-from simopt.spec.fields import Table
+from typing import Annotated, Literal
+
+from pydantic import Field, model_validator
+
+from simopt.spec.fields import Count, Duration, FilePath, Name, Size, Table, Text
 
 
 class ClusterTable(Table):
     """Workers that are submitted to a batch system."""
+
+    system: Literal["slurm", "pbs", "lsf", "sge"]
+    """The batch system."""
+    jobs: Annotated[Count, Field(le=10_000)] | None = None
+    """How many jobs to keep submitted. By default enough for `workers`, or else one."""
+    cores: Count = 1
+    """The cores of one job, all on one node."""
+    slots: Count | None = None
+    """How many simulations one job runs at once; by default one for each core."""
+    memory: Size | None = None
+    """The memory of one job, such as "16GB"; by default what the batch system grants."""
+    walltime: Duration = 3600.0
+    """The time limit of one job. A job that reaches it is replaced."""
+    queue: Name | None = None
+    """The queue, or Slurm's partition."""
+    account: Name | None = None
+    """The account or project to charge."""
+    directives: tuple[Name, ...] = ()
+    """Further options for the batch system, such as ["--gres=gpu:1"]."""
+    setup: tuple[Text, ...] = ()
+    """Shell lines that a job runs first, such as ["module load openfoam"]."""
+    interface: Name | None = None
+    """The network interface that joins this machine and the nodes, such as "ib0"."""
+    python: FilePath | None = None
+    """The Python that has simopt on the nodes; by default the one that runs simopt here."""
+
+    @model_validator(mode="after")
+    def _check_walltime(self) -> "ClusterTable":
+        if self.walltime < 60:
+            raise ValueError('walltime is under a minute; give it with a unit, as in "4h"')
+        return self

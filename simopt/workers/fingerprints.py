@@ -1,0 +1,83 @@
+"""Whether two machines would run the same simulation."""
+
+import hashlib
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import simopt
+from simopt.blackbox import Simulation
+from simopt.workers.pool import Say
+
+_SAMPLE = 16 * 2**20  # of a larger file, such as a mesh, only the size and both ends are compared
+_EXECUTABLE_FORMATS = (b"\x7fELF", b"\xcf\xfa\xed\xfe", b"\xca\xfe\xba\xbe")
+
+
+class Fingerprint(NamedTuple):
+    digest: str
+    compiled: bool
+
+
+Fingerprints = dict[str, Fingerprint]
+
+
+def version() -> str:
+    """Return simopt's version with a digest of its code, since checkouts share a number."""
+    return f"{simopt.__version__} (code {_code_digest()})"
+
+
+@cache
+def _code_digest() -> str:
+    package = Path(simopt.__file__).parent
+    used_on_nodes = ["*.py", "blackbox/**/*.py", "spec/*.py", "workers/*.py"]
+    files = [path for pattern in used_on_nodes for path in sorted(package.glob(pattern))]
+    return hashlib.sha256(b"".join(path.read_bytes() for path in files)).hexdigest()[:8]
+
+
+def fingerprints(simulation: Simulation) -> Fingerprints:
+    """Return those of the programs and linked files that this machine has."""
+    found = {}
+    for name, path in simulation.resident().items():
+        with suppress(OSError):
+            if path.is_file():
+                found[name] = _fingerprint(path)
+    return found
+
+
+def _fingerprint(path: Path) -> Fingerprint:
+    with path.open("rb") as file:
+        head, size = file.read(_SAMPLE), path.stat().st_size
+        file.seek(max(size - _SAMPLE, len(head)))
+        digest = hashlib.sha256(head + file.read(_SAMPLE)).hexdigest()
+    return Fingerprint(f"{size}:{digest}", head.startswith(_EXECUTABLE_FORMATS))
+
+
+class Standard:
+    """What each node must have.
+
+    Scripts and data must be as they are here. A compiled program may be another build than
+    this machine's, say a laptop's, so failing a match the first nodes decide by majority.
+    """
+
+    def __init__(self, here: Fingerprints, say: Say) -> None:
+        self._here, self._say = here, say
+        self._agreed = {name: mark for name, mark in here.items() if not mark.compiled}
+
+    def fault(self, node: Fingerprints, all_nodes: Sequence[Fingerprints]) -> str | None:
+        for name, mark in node.items():
+            if name not in self._agreed:
+                self._agreed[name] = self._elect(name, [n[name] for n in all_nodes if name in n])
+            if mark != self._agreed[name]:
+                other = "this machine" if self._agreed[name] == self._here.get(name) else "others"
+                return f"its {name} differs from the one on {other}; install the same one there"
+        return None
+
+    def _elect(self, name: str, marks: list[Fingerprint]) -> Fingerprint:
+        if self._here.get(name) in marks:
+            return self._here[name]
+        if name in self._here:
+            self._say(f"Note: {name} on the cluster is another build than on this machine.")
+        return Counter(marks).most_common(1)[0][0]

@@ -1,0 +1,130 @@
+"""What runs inside a Dask worker.
+
+Dask cannot stop a running task: cancelling one only marks it as released. So a plugin watches
+for that and ends the simulation's processes. The plugin itself lives as long as one finished
+task, the lease, which the scheduler releases when simopt's connection closes for any reason.
+"""
+
+import asyncio
+import shutil
+import signal
+import socket
+import threading
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from distributed import Worker, WorkerPlugin, get_worker
+
+from simopt.blackbox import Simulation, simulate
+from simopt.blackbox.process import Supervisor
+from simopt.outcome import Ending, Job, Outcome
+from simopt.workers import parcel
+from simopt.workers.fingerprints import Fingerprints, fingerprints, version
+
+# A job's end may reach the simulator a moment before it reaches the worker.
+_JOB_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGHUP, signal.SIGXCPU)
+_JOB_ENDING_SECONDS = 1.0
+
+
+def identify() -> tuple[str, str]:
+    """Return the host's name and simopt's version. Every version must keep this as it is."""
+    return socket.gethostname(), version()
+
+
+async def install(lease: str, simulation: Simulation, dask_worker: Worker) -> None:
+    if lease in dask_worker.data:
+        await dask_worker.plugin_add(Node(lease, simulation, dask_worker), name=lease)
+
+
+async def call(lease: str, method: str, *arguments: Any, dask_worker: Worker) -> Any:
+    """Call a method of the node, off the worker's event loop and without taking a slot."""
+    return await asyncio.to_thread(getattr(dask_worker.plugins[lease], method), *arguments)
+
+
+def run(lease: str, key: str, job: Job, slot: int, cap: float) -> tuple[Outcome, bytes] | None:
+    """The task. It gives None if the worker has been restarted and lost its node."""
+    node = get_worker().plugins.get(lease)
+    return node.run(key, job, slot, cap) if isinstance(node, Node) else None
+
+
+class Node(WorkerPlugin):
+    """One run's files and wardens on one worker."""
+
+    def __init__(self, lease: str, simulation: Simulation, worker: Worker) -> None:
+        self._lease, self._worker = lease, worker
+        self._home = Path(worker.local_directory, lease).absolute()
+        self._simulation = simulation.rebased(self._home / "files")
+        self._change = threading.Condition()
+        self._idle: list[Supervisor] = []
+        self._busy: dict[object, Supervisor] = {}
+        self._cancelled: set[object] = set()
+        self._closed = threading.Event()
+
+    def receive(self, offset: int, piece: bytes) -> None:
+        parcel.write_piece(self._home / "files.tar", offset, piece)
+        if len(piece) < parcel.PIECE:
+            parcel.unpack(self._home / "files.tar", self._home / "files")
+
+    def inspect(self) -> tuple[str | None, Fingerprints]:
+        return self._simulation.setup_fault(), fingerprints(self._simulation)
+
+    def run(self, key: str, job: Job, slot: int, cap: float) -> tuple[Outcome, bytes]:
+        """Simulate, and return the first piece of the folder, if it is wanted, as well."""
+        with self._change:
+            if key in self._cancelled or self._closed.is_set():
+                return Outcome(ending=Ending.INTERRUPTED), b""
+            supervisor = self._busy[key] = self._idle.pop() if self._idle else Supervisor()
+        folder = self._home / key
+        try:
+            outcome = simulate(self._simulation, replace(job, folder=folder), slot, supervisor)
+            if outcome.signal in _JOB_ENDING_SIGNALS and self._closed.wait(_JOB_ENDING_SECONDS):
+                outcome = replace(outcome, ending=Ending.INTERRUPTED)
+            if cap and outcome.ending is not Ending.INTERRUPTED:
+                with suppress(OSError):  # the result matters more than its folder
+                    parcel.pack_folder(folder, self._home / f"{key}.tar", cap)
+                    return outcome, self.hand_over(key, 0)
+            return outcome, b""
+        finally:
+            shutil.rmtree(folder, ignore_errors=True)
+            self._release(key)
+
+    def hand_over(self, key: str, offset: int) -> bytes:
+        piece = parcel.read_piece(self._home / f"{key}.tar", offset)
+        if len(piece) < parcel.PIECE:
+            (self._home / f"{key}.tar").unlink()
+        return piece
+
+    def close(self) -> None:
+        with self._change:
+            self._closed.set()
+            for supervisor in self._busy.values():
+                supervisor.interrupt()
+            self._change.wait_for(lambda: not self._busy)
+            while self._idle:
+                self._idle.pop().close()
+        shutil.rmtree(self._home, ignore_errors=True)
+
+    def transition(self, key: object, start: str, finish: str, **_: Any) -> None:
+        if finish != "released":
+            return
+        if key == self._lease:
+            self._worker.loop.add_callback(self._worker.plugin_remove, self._lease)
+        elif start == "executing":
+            with self._change:
+                self._cancelled.add(key)
+                if key in self._busy:
+                    self._busy[key].interrupt()
+
+    async def teardown(self, worker: Worker) -> None:
+        await asyncio.to_thread(self.close)
+
+    def _release(self, key: str) -> None:
+        with self._change:
+            supervisor = self._busy.pop(key)
+            if supervisor.interrupted:
+                supervisor.close()
+            else:
+                self._idle.append(supervisor)
+            self._change.notify_all()

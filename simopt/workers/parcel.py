@@ -1,0 +1,67 @@
+"""Files on their way between machines: one tar file, moved in pieces of bounded size."""
+
+import os
+import tarfile
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+
+from simopt.units import show_size
+
+PIECE = 4 * 2**20
+LEFT_BEHIND = "LEFT_ON_THE_NODE.txt"
+
+
+def pack_files(files: Mapping[str, Path], parcel: Path) -> None:
+    """Pack each entry under the given name; what a link points to takes its place."""
+    with tarfile.open(parcel, "w", dereference=True) as archive:
+        for name, path in files.items():
+            archive.add(path, name, recursive=False)
+
+
+def pack_folder(folder: Path, parcel: Path, cap: float) -> None:
+    """Pack a simulation's folder, links as links, less its largest files if it exceeds `cap`."""
+    sizes = {}
+    for parent, folders, names in os.walk(folder):
+        for path in (Path(parent, name) for name in folders + names):
+            with suppress(OSError):
+                sizes[path] = 0 if path.is_dir() else path.lstat().st_size
+    total, omitted = sum(sizes.values()), []
+    for path in sorted(sizes, key=sizes.__getitem__, reverse=True):
+        if total <= cap:
+            break
+        total -= sizes[path]
+        omitted.append(f"{path.relative_to(folder)} ({show_size(sizes.pop(path))})")
+    if omitted:
+        note = ['These files were too large to bring back without keep = "all":', *omitted, ""]
+        (folder / LEFT_BEHIND).write_bytes(os.fsencode("\n".join(note)))
+        sizes[folder / LEFT_BEHIND] = 0
+    with tarfile.open(parcel, "w") as archive:
+        for path in sizes:
+            if path.is_symlink() or os.access(path, os.R_OK):
+                archive.add(path, str(path.relative_to(folder)), recursive=False)
+
+
+def unpack(parcel: Path, folder: Path) -> None:
+    """Unpack a parcel, and delete it."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tarfile.open(parcel) as archive:
+            # The stricter data filter would refuse `links`, which point outside the folder.
+            archive.extraction_filter = getattr(tarfile, "tar_filter", None)
+            archive.extractall(folder)
+    finally:
+        parcel.unlink()
+
+
+def read_piece(parcel: Path, offset: int) -> bytes:
+    """Return the piece at an offset. The last one is shorter than PIECE."""
+    with parcel.open("rb") as file:
+        file.seek(offset)
+        return file.read(PIECE)
+
+
+def write_piece(parcel: Path, offset: int, piece: bytes) -> None:
+    parcel.parent.mkdir(parents=True, exist_ok=True)
+    with parcel.open("ab" if offset else "wb") as file:
+        file.write(piece)
