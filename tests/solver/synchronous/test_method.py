@@ -60,9 +60,9 @@ def test_integers_never_match_however_wide_their_range():
     ("choice", "most"), [("within-levels", 3), ("two-batches", 2), ("no-levels", 1)]
 )
 def test_search_batches_per_iteration(choice, most):
-    start, fun = [0.5, 0.5, 0.5], bowls([0.9, 0.5, 0.6], [0.4, 0.9, 0.7], [0.4, 0.2, 0.9])
-    case = Case([UNIT] * 3, lambda x: fun(x) - (x == start).all(), q=3, starts=[start])
-    counts = [0]  # the start dominates everything, so every level fails
+    start, fun = [0.5, 0.5, 0.5], bowls([0.7, 0.5, 0.6], [0.4, 0.7, 0.6], [0.4, 0.3, 0.6])
+    case = Case([UNIT] * 3, lambda x: None if sum(x != start) > 1 else fun(x), q=3, starts=[start])
+    counts = [0]  # all designs off the start's axes fail, and so does the search
     for first, *_ in batches(case, case.solver("boostdms", batches=choice), 20):
         counts += [0] if "checkpoint" in first.note else []
         counts[-1] += first.note["by"] == "search"
