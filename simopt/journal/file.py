@@ -145,9 +145,9 @@ class JournalWriter:
             raise
 
     def append(self, record: Record) -> None:
-        self._write(_encode(record))
         if self._sync_error:
             raise self._cannot_write(self._sync_error)
+        self._write(_encode(record))
 
     def close(self) -> None:
         self._closing.set()

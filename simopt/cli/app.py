@@ -1,0 +1,43 @@
+"""The commands, in the order in which a user meets them."""
+
+from typing import Annotated
+
+import typer
+
+import simopt
+from simopt.cli.check import check
+from simopt.cli.compare import compare
+from simopt.cli.init import init
+from simopt.cli.report import report
+from simopt.cli.rerun import rerun
+from simopt.cli.run import run
+from simopt.cli.status import status
+from simopt.cli.stop import stop
+
+app = typer.Typer(
+    no_args_is_help=True,
+    rich_markup_mode=None,  # plain help is quicker, and leaves [run] as it is written
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for command in (init, check, run, status, stop, report, rerun, compare):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"simopt {simopt.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_print_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    """Find the Pareto front of a slow, unreliable simulator, from one TOML file.
+
+    To begin: simopt init demo --example styrene && simopt run demo/styrene.toml
+    """

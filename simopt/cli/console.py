@@ -1,0 +1,30 @@
+"""Output that shows text as text, and survives a closed pipe or terminal."""
+
+import io
+from contextlib import suppress
+from typing import IO, Any, cast
+
+from rich.console import Console
+
+
+def open_console(stream: IO[str] | None) -> Console:
+    """Lines are left whole for the terminal to wrap, so that a path can be copied or searched."""
+    file = cast(IO[str], _Forgiving(stream or io.StringIO()))
+    return Console(file=file, markup=False, emoji=False, highlight=False, soft_wrap=True)
+
+
+class _Forgiving:
+    def __init__(self, stream: IO[str]) -> None:
+        self._stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+    def write(self, text: str) -> None:
+        encoding = getattr(self._stream, "encoding", None) or "utf-8"
+        with suppress(OSError, ValueError):
+            self._stream.write(text.encode(encoding, "replace").decode(encoding))
+
+    def flush(self) -> None:
+        with suppress(OSError, ValueError):
+            self._stream.flush()

@@ -1,0 +1,61 @@
+"""A run in a few lines: at its end, and for `simopt status`."""
+
+from pathlib import Path
+
+from rich.console import Console
+
+from simopt.cli.tables import plain, print_front
+from simopt.results import Run, summary
+from simopt.results.failures import failure_groups
+from simopt.units import show_duration
+
+_KINDS_SHOWN = 3
+_NEXT_STEP = {
+    "max_evaluations": "To go on, run again with a larger --max-evaluations.",
+    "solver": "",
+}
+
+
+def print_closing(console: Console, run: Run, folder: Path) -> None:
+    console.print()
+    print_overview(console, run)
+    console.print(plain(f"Results are in {folder}: report.html, front.csv, evaluations.csv"))
+    if run.journal.end and (step := _NEXT_STEP.get(run.journal.end.why, "To go on, run it again.")):
+        console.print(step, style="dim")
+
+
+def print_overview(console: Console, run: Run) -> None:
+    console.print(plain(_state(run), "bold"))
+    console.print(plain(_counts(run)))
+    if len(run.front) or len(run.least_violating):  # or else the table lists the failures
+        for kind, rows in list(failure_groups(run).items())[:_KINDS_SHOWN]:
+            console.print(plain(f"  {len(rows):,} × {kind}", "dim"))
+    if outages := run.journal.outages:
+        lost = sum(outage.ended - outage.started for outage in outages if outage.ended)
+        length = f", {show_duration(lost)} in all" if lost else ""
+        console.print(plain(f"Outages: {len(outages)}{length}. The last: {outages[-1].reason}"))
+    if run.evaluations:
+        console.print()
+        print_front(console, run)
+    console.print()
+
+
+def _state(run: Run) -> str:
+    journal = run.journal
+    if journal.end:
+        word = "Finished" if journal.end.why in _NEXT_STEP else "Stopped"
+        return f"{word}: {journal.end.message.rstrip('.')}."
+    if not run.process:
+        return "Crashed: the run was killed, or its machine went down. `simopt run` resumes it."
+    last = journal.outages[-1] if journal.outages else None
+    is_paused = last and not last.ended and last.started >= journal.starts[-1].time
+    return f"Live: {run.process}{', paused by an outage' if is_paused else ''}."
+
+
+def _counts(run: Run) -> str:
+    facts = summary(run)
+    done, budget = facts["evaluations"], facts["max_evaluations"]
+    share = f" of {budget:,}" if budget and done < budget else ""
+    counts = ", ".join(f"{n:,} {status}" for status, n in run.counts.items() if n)
+    line = f"{done:,}{share} evaluations in {show_duration(facts['seconds'])}"
+    return f"{line}: {counts}." if counts else f"{line}."

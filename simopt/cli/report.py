@@ -1,0 +1,19 @@
+"""`simopt report`."""
+
+import sys
+
+from simopt.cli.arguments import RunFolder
+
+
+def report(folder: RunFolder) -> None:
+    """Write the result files again from the journal."""
+    from simopt.cli.console import open_console
+    from simopt.results import read_run, write_results
+    from simopt.study.folder import run_folder, warn_of_damage
+    from simopt.text import printable
+
+    folder = run_folder(folder)
+    run = read_run(folder)
+    warn_of_damage(run.journal, folder, open_console(sys.stderr).print)
+    write_results(folder, run)
+    print(printable(f"Wrote {folder / 'report.html'}, front.csv, evaluations.csv and summary.json"))

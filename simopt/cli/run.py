@@ -1,0 +1,50 @@
+"""`simopt run`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+_PRESETS = ("async-boostdms", "parallel-boostdms", "boostdms", "dms")
+
+
+def run(
+    spec: Annotated[Path, typer.Argument(metavar="SPEC", help="The TOML file.")],
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="The run folder; by default SPEC_STEM.run, beside the spec."),
+    ] = None,
+    workers: Annotated[int | None, Option(metavar="N", help="Simulations at a time.")] = None,
+    max_evaluations: Annotated[
+        int | None, Option(metavar="N", help="The budget, earlier invocations included.")
+    ] = None,
+    max_time: Annotated[
+        str | None, Option(metavar="TIME", help="A limit for this invocation, such as 8h.")
+    ] = None,
+    seed: Annotated[int | None, Option(metavar="N", help="The seed of the search.")] = None,
+    preset: Annotated[
+        str | None,
+        Option(metavar="NAME", help=f"{', '.join(_PRESETS)}.", autocompletion=lambda: _PRESETS),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run the simulations on this Dask cluster.")
+    ] = None,
+    fresh: Annotated[bool, Option("--fresh", help="Move an old run aside; start anew.")] = False,
+    quiet: Annotated[bool, Option("--quiet", help="Print only warnings and errors.")] = False,
+) -> None:
+    """Optimise a spec; the same command again resumes."""
+    from simopt.cli.attend import attend
+
+    overrides = {
+        "workers": workers,
+        "max_evaluations": max_evaluations,
+        "max_time": max_time,
+        "seed": seed,
+        "preset": preset,
+    }
+    ended, signals = attend(spec, overrides, out, scheduler, fresh, quiet)
+    if signals.caught:
+        raise typer.Exit(128 + signals.caught[0])
+    if not len(ended.front):
+        raise typer.Exit(3)

@@ -1,0 +1,114 @@
+"""The live view on a terminal, and plain lines elsewhere."""
+
+import queue
+import sys
+import threading
+from collections.abc import Callable
+from functools import partial
+
+from rich.console import Group, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from simopt.cli.console import open_console
+from simopt.cli.tables import plain
+from simopt.outcome import Status
+from simopt.results.figures import readable
+from simopt.study.progress import Progress
+from simopt.text import printable
+
+_COLOURS = {
+    Status.FEASIBLE: "green",
+    Status.INFEASIBLE: "yellow",
+    Status.FAILED: "red",
+    Status.TIMEOUT: "magenta",
+}
+_REDRAW = 0.9  # seconds
+_LINE_EVERY = (2.0, 300.0)  # a fifth of the time so far, within these
+
+
+class View:
+    """A thread does all the writing, so that a stalled pipe or terminal holds up no worker."""
+
+    def __init__(self, *, quiet: bool) -> None:
+        self.console = open_console(sys.stdout)
+        self._errors = open_console(sys.stderr)
+        self._quiet = quiet
+        is_terminal = self.console.is_terminal and not self.console.is_dumb_terminal
+        self._live = _live(self) if is_terminal and not quiet else None
+        self._due = 0.0
+        self._state = ""
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._work, daemon=True)
+
+    def __enter__(self) -> "View":
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._jobs.put(None)
+        self._thread.join()
+
+    def tell(self, text: str) -> None:
+        if not self._quiet:
+            self._jobs.put(partial(self.console.print, printable(text)))
+
+    def warn(self, text: str) -> None:
+        self._jobs.put(partial(self.print_warning, text))
+
+    def print_warning(self, text: str) -> None:
+        (self.console if self._live else self._errors).print(printable(text), style="yellow")
+
+    def show(self, progress: Progress) -> None:
+        is_due = progress.elapsed >= self._due or progress.state != self._state
+        if self._quiet or not is_due or self._jobs.qsize() > 10:
+            return
+        self._state = progress.state
+        if self._live:
+            self._due = progress.elapsed + _REDRAW
+            self._jobs.put(partial(_draw, self._live, progress))
+        else:
+            least, most = _LINE_EVERY
+            self._due = progress.elapsed + min(max(progress.elapsed / 5, least), most)
+            self.tell(str(progress))
+
+    def _work(self) -> None:
+        for job in iter(self._jobs.get, None):
+            job()
+        if self._live:
+            self._live.stop()
+
+
+def _live(view: View) -> Live:
+    return Live(
+        console=view.console,
+        auto_refresh=False,
+        transient=True,
+        redirect_stdout=False,
+        redirect_stderr=False,
+    )
+
+
+def _draw(live: Live, progress: Progress) -> None:
+    live.start()
+    live.update(panel(progress), refresh=True)
+
+
+def panel(progress: Progress) -> RenderableType:
+    bar = Table.grid(padding=(0, 2))
+    bar.add_row(ProgressBar(1, progress.share, width=30), progress.count, progress.timing)
+    workers = Text(f"{progress.busy} of {progress.workers} busy  ")
+    counts = [
+        Text(f"{n:,} {s.value}", _COLOURS[s] if n else "dim") for s, n in progress.counts.items()
+    ]
+    size = f"{progress.front:,} design{'s' * (progress.front > 1)}"
+    rows = Table.grid(padding=(0, 2))
+    rows.add_column(style="dim")
+    rows.add_row("Workers", workers.append(progress.state, "bold yellow"))
+    rows.add_row("Results", Text("  ").join(counts))
+    rows.add_row("Front", size if progress.front else "no feasible design yet")
+    for goal, value in progress.best:
+        rows.add_row(plain(f"Best {goal.name}"), plain(f"{readable(value)} {goal.unit}", "bold"))
+    return Group(Text(), bar, rows)

@@ -1,0 +1,89 @@
+"""The run folder: taking it, moving it aside, and asking its run to stop."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+from simopt.errors import RunError, SpecError
+from simopt.journal import JOURNAL, Journal, RunLock, holder, is_journal
+from simopt.journal.lock import LOCK
+from simopt.text import printable
+
+STOP = ".stop"  # a file rather than a signal, so that it reaches a run on another host
+
+
+def run_folder(path: Path) -> Path:
+    """Return the run folder that a user names, by itself or by its spec."""
+    if path.is_file() and path.with_suffix(".run").is_dir():
+        path = path.with_suffix(".run")
+    if not path.exists():
+        raise SpecError(f"{path} does not exist; give a run folder, such as SPEC.run")
+    if not is_journal(path / JOURNAL):
+        raise SpecError(f"{path} is not a run folder: it has no {JOURNAL} that simopt wrote")
+    return path
+
+
+@contextmanager
+def claim(folder: Path, *, fresh: bool = False) -> Iterator[tuple[Path, Path | None]]:
+    """Make and lock the folder. Yield it, and where `fresh` moved an old run."""
+    with ExitStack() as stack:
+        try:
+            _refuse_foreign(folder)
+            moved = _move_aside(folder) if fresh and (folder / JOURNAL).exists() else None
+            folder.mkdir(parents=True, exist_ok=True)
+            stack.callback(RunLock(folder).release)
+            (folder / STOP).unlink(missing_ok=True)
+            (folder / JOURNAL).touch()
+        except OSError as error:
+            raise RunError(
+                f"cannot use {folder} as the run folder: {error.strerror}; choose another --out"
+            ) from None
+        yield folder, moved
+        with suppress(OSError):
+            (folder / STOP).unlink()
+
+
+def request_stop(folder: Path) -> str | None:
+    """Ask a live run to end. Return the name of its process, or None if there is none."""
+    if process := holder(folder):
+        try:
+            (folder / STOP).touch()
+        except OSError as error:
+            raise RunError(
+                f"cannot write in {folder}: {error.strerror}; send SIGINT to {process} instead"
+            ) from None
+    return process
+
+
+def warn_of_damage(journal: Journal, folder: Path, say: Callable[[str], None]) -> None:
+    if lines := journal.damaged:
+        more = f" and {len(lines) - 10:,} more" if len(lines) > 10 else ""
+        say(
+            f"Warning: {printable(str(folder / JOURNAL))} is damaged at line "
+            f"{', '.join(map(str, lines[:10]))}{more}. "
+            "The other lines are used, and the damaged bytes stay as they are."
+        )
+
+
+def _refuse_foreign(folder: Path) -> None:
+    if not folder.exists() or is_journal(folder / JOURNAL):
+        return
+    if not folder.is_dir() or any(entry.name != LOCK for entry in folder.iterdir()):
+        raise SpecError(
+            f"{folder} exists and is not a run folder, so simopt will neither write in it nor "
+            "move it; give --out a new or empty folder"
+        )
+
+
+def _move_aside(folder: Path) -> Path:
+    folder = folder.resolve()  # a link to scratch space should go on pointing there
+    names = (folder.with_name(f"{folder.name}.{number}") for number in itertools.count(1))
+    aside = next(name for name in names if not (name.exists() or name.is_symlink()))
+    lock = RunLock(folder)
+    try:
+        folder.rename(aside)
+    finally:
+        lock.release()
+    folder.mkdir()
+    return aside

@@ -1,0 +1,192 @@
+"""The one loop: keep the workers fed, take their results, and end in good order."""
+
+import math
+import signal
+import time
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+
+from simopt.errors import RunError
+from simopt.outcome import Ending, Job, Outcome, Status
+from simopt.study.dispatch import Dispatcher
+from simopt.study.folder import STOP
+from simopt.study.ledger import Ledger
+from simopt.study.log import Log
+from simopt.study.plan import Plan
+from simopt.study.progress import Pace, Progress, Viewer
+from simopt.study.refresh import Refresher
+from simopt.study.signals import ENDING_SIGNALS, Signals
+from simopt.units import show_duration
+from simopt.workers import Pool
+
+_TICK = 0.5  # seconds between looks at the clock and the stop file
+_LOG_EVERY = 60.0
+_INTERRUPT_WAIT = 20.0  # for a worker that does not answer
+
+
+class Loop:
+    def __init__(
+        self, plan: Plan, ledger: Ledger, log: Log, signals: Signals, viewer: Viewer | None = None
+    ) -> None:
+        self._plan, self._ledger, self._log = plan, ledger, log
+        self._signals, self._viewer = signals, viewer
+        self._dispatcher = Dispatcher(plan, ledger, log)
+        self._refresher = Refresher(ledger.folder) if ledger.folder else None
+        self._pace = Pace()
+        self._end: tuple[str, str] | None = None  # why, and in words; nothing starts once it is set
+        self._interrupted_at: float | None = None
+        self._signals_heeded = 0
+        self._deadline = plan.began + (plan.max_time or math.inf)
+        self._first = time.monotonic(), len(ledger.journal.evaluations)
+        self._next_tick = 0.0
+        self._next_log = time.monotonic() + _LOG_EVERY
+
+    def run(self, pool: Pool) -> tuple[str, str]:
+        """Run until an end, and return why it came. Closes the pool."""
+        self._pool = pool
+        self._signals.on_signal = pool.wake
+        with ExitStack() as stack:
+            stack.callback(self._dispatcher.search.close)
+            stack.callback(pool.close)
+            if self._refresher:
+                stack.callback(self._refresher.close)
+            try:
+                return self._turn_until_end()
+            except BaseException:
+                with suppress(RunError):  # the pool itself may be what failed
+                    self._salvage()
+                raise
+
+    def _turn_until_end(self) -> tuple[str, str]:
+        dispatcher = self._dispatcher
+        while True:
+            self._heed()
+            task = None if self._end else dispatcher.next_task(self._pool.capacity)
+            if task:
+                self._pool.submit(Job(task.id, task.design, task.folder))
+            elif end := self._end_if_idle():
+                self._tick(time.monotonic())
+                return end
+            # After each submission, results are taken in, so that the next ask knows them.
+            self._collect(0 if task else self._patience())
+
+    def _end_if_idle(self) -> tuple[str, str] | None:
+        dispatcher = self._dispatcher
+        if dispatcher.running:
+            is_stuck = time.monotonic() > (self._interrupted_at or math.inf) + _INTERRUPT_WAIT
+            return self._end if is_stuck else None
+        if self._end:
+            return self._end
+        if diagnosis := dispatcher.diagnosis(final=dispatcher.is_done):
+            raise diagnosis
+        if not dispatcher.is_done:
+            return None
+        if dispatcher.is_budget_used:
+            budget = self._plan.max_evaluations
+            return "max_evaluations", f"the budget of {budget:,} evaluations is used up"
+        return "solver", dispatcher.search.stop_reason or "the solver has no more designs to try"
+
+    def _patience(self) -> float:
+        now = time.monotonic()
+        wake = min(self._next_tick, self._dispatcher.next_wake)
+        return max(0.0, wake - now)
+
+    def _collect(self, timeout: float) -> None:
+        for job, outcome in self._pool.wait(timeout):
+            self._take(job, outcome)
+
+    def _take(self, job: Job, outcome: Outcome) -> None:
+        if outcome.ending is Ending.READ:
+            self._pace.seconds.append(outcome.seconds)
+        elif self._signals.caught and self._may_be_the_signal(outcome):
+            outcome = replace(outcome, ending=Ending.INTERRUPTED)
+        self._dispatcher.take(job.eval_id, outcome)
+
+    def _may_be_the_signal(self, failure: Outcome) -> bool:
+        """Ctrl-C reaches simopt alone; other signals are often sent to every process of a job."""
+        is_for_all = any(number != signal.SIGINT for number in self._signals.caught)
+        return is_for_all or failure.signal in ENDING_SIGNALS
+
+    def _heed(self) -> None:
+        """Act on faults, signals, the clock and `simopt stop`."""
+        if fault := self._ledger.fault or self._dispatcher.fault:
+            raise fault
+        while self._signals_heeded < len(self._signals.caught):
+            self._signals_heeded += 1
+            self._heed_signal(self._signals.caught[self._signals_heeded - 1])
+        now = time.monotonic()
+        if now >= self._deadline:
+            self._heed_deadline(now)
+        if now >= self._next_tick:
+            self._tick(now)
+
+    def _heed_signal(self, number: signal.Signals) -> None:
+        self._dispatcher.excuse_signalled(also_unexplained=number != signal.SIGINT)
+        was_stopping = self._end is not None
+        name = "Ctrl-C" if number == signal.SIGINT else number.name
+        self._end = "signal", f"interrupted by {name}"
+        if number == signal.SIGINT and not was_stopping and self._plan.spec:
+            self._log.say("Running simulations may finish. Press Ctrl-C again to end them now.")
+        elif self._interrupted_at is None:
+            self._log.say(f"{name}: ending the running simulations; no design is blamed.")
+            self._interrupt()
+
+    def _heed_deadline(self, now: float) -> None:
+        if not self._end:
+            limit, grace = show_duration(self._plan.max_time or 0), show_duration(self._plan.grace)
+            self._end = "max_time", f"the time limit of {limit} is reached"
+            self._log.say(f"Time is up. Running simulations have a grace of {grace} to finish.")
+        elif now >= self._deadline + self._plan.grace and self._interrupted_at is None:
+            self._log.say("The grace is over: ending the running simulations; no design is blamed.")
+            self._interrupt()
+
+    def _tick(self, now: float) -> None:
+        self._next_tick = now + _TICK
+        folder = self._ledger.folder
+        if folder and not self._end and (folder / STOP).exists():
+            self._end = "stop", "`simopt stop` asked for it"
+            self._log.say("Stopping, as asked. Running simulations may finish.")
+        if self._refresher and not self._end:
+            self._refresher.poll(self._ledger.records)
+        if self._plan.spec and not self._plan.timeout:
+            for notice in self._pace.stragglers(self._dispatcher.running.values(), now):
+                self._log.say(notice)
+        if self._viewer:
+            self._viewer.show(self._progress(now))
+        if now >= self._next_log:
+            self._next_log = now + _LOG_EVERY
+            self._log.write(str(self._progress(now)))
+
+    def _interrupt(self) -> None:
+        self._interrupted_at = time.monotonic()
+        self._pool.interrupt()
+
+    def _salvage(self) -> None:
+        """After an error, end the simulations, and record those that had finished."""
+        self._dispatcher.search.forget()
+        self._interrupt()
+        patience = time.monotonic() + _INTERRUPT_WAIT
+        while self._dispatcher.running and time.monotonic() < patience:
+            self._collect(_TICK)
+
+    def _progress(self, now: float) -> Progress:
+        plan, tally, dispatcher = self._plan, self._ledger.tally, self._dispatcher
+        done, budget = len(self._ledger.journal.evaluations), plan.max_evaluations
+        first_time, first_done = self._first
+        left = self._deadline - now
+        if budget and done > first_done:
+            left = min(left, (budget - done) * (now - first_time) / (done - first_done))
+        elapsed = now - plan.began
+        return Progress(
+            evaluations=done,
+            budget=budget,
+            share=min(1.0, max(done / (budget or math.inf), elapsed / (plan.max_time or math.inf))),
+            elapsed=elapsed,
+            left=left if 0 < left < math.inf and not self._end else None,
+            busy=len(dispatcher.running),
+            workers=self._pool.capacity,
+            counts={status: tally.counts[status] for status in Status},
+            front=len(tally.front),
+            best=list(zip(plan.problem.objectives, tally.best(), strict=False)),
+            state="stopping" if self._end else "paused by an outage" if dispatcher.pause else "",
+        )

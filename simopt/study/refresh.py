@@ -1,0 +1,51 @@
+"""Result files kept recent during a run, by a child process that yields to the simulators."""
+
+import os
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+
+_FIRST_PAUSE = 3.0
+_LEAST_PAUSE = 10.0
+_LONGEST_PAUSE = 600.0
+_PAUSE_PER_SECOND_TAKEN = 20
+
+
+class Refresher:
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._child: subprocess.Popen[bytes] | None = None
+        self._began = 0.0
+        self._due = time.monotonic() + _FIRST_PAUSE
+        self._written = 0
+
+    def poll(self, records: int) -> None:
+        """Start a refresh if one is due and the journal has grown."""
+        now = time.monotonic()
+        if self._child is not None:
+            if self._child.poll() is not None:
+                pause = _PAUSE_PER_SECOND_TAKEN * (now - self._began)
+                self._due = now + min(max(pause, _LEAST_PAUSE), _LONGEST_PAUSE)
+                self._child = None
+        elif now >= self._due and records != self._written:
+            self._began, self._due, self._written = now, now + _LEAST_PAUSE, records
+            with suppress(OSError):  # the files written at the end will report any lasting fault
+                self._start()
+
+    def close(self) -> None:
+        if self._child is not None:
+            self._child.kill()
+            self._child.wait()
+
+    def _start(self) -> None:
+        self._child = subprocess.Popen(
+            [sys.executable, "-m", "simopt.results", "."],
+            cwd=self._folder,  # where none of the user's modules can shadow a library
+            env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
+            stdin=subprocess.DEVNULL,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+        os.setpriority(os.PRIO_PROCESS, self._child.pid, min(os.nice(0) + 5, 19))

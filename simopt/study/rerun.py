@@ -1,0 +1,52 @@
+"""Running one recorded evaluation again, outside the journal and the budget."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from simopt.blackbox import Simulation
+from simopt.errors import RunError, SpecError
+from simopt.journal import JOURNAL, Evaluation, Start, read_journal
+from simopt.outcome import Job, Outcome
+from simopt.spec import Spec, load_spec
+from simopt.study.keep import rerun_folder
+from simopt.study.resume import changes
+from simopt.workers.local import LocalPool
+
+
+class Rerun(NamedTuple):
+    spec: Spec
+    recorded: Evaluation
+    changed: list[str]  # what the spec now means otherwise than the run did
+    folder: Path
+
+    def simulate(self) -> Outcome:
+        simulation = Simulation.from_spec(self.spec)
+        if fault := simulation.setup_fault():
+            raise RunError(f"the simulator cannot run. {fault}")
+        design = {v.name: self.recorded.design[v.name] for v in self.spec.variables}
+        with closing(LocalPool(simulation, 1)) as pool:
+            pool.submit(Job(self.recorded.id, design, self.folder.absolute()))
+            return pool.wait()[0][1]
+
+
+def prepare(folder: Path, eval_id: int) -> Rerun:
+    journal = read_journal(folder / JOURNAL)
+    if eval_id not in journal.evaluations or not journal.starts:
+        raise SpecError(f"{folder} has no evaluation {eval_id}; take an eval_id of its CSV files")
+    start, recorded = journal.starts[-1], journal.evaluations[eval_id]
+    spec = load_spec(_find_spec(start, folder))
+    if recorded.design.keys() != {variable.name for variable in spec.variables}:
+        raise SpecError(f"{spec.path} no longer has the variables of this run; put them back")
+    changed = changes(start.meaning, spec.meaning())
+    return Rerun(spec, recorded, changed, rerun_folder(folder, eval_id))
+
+
+def _find_spec(start: Start, folder: Path) -> Path:
+    if start.spec is None:
+        raise SpecError(f"{folder} is a run of a Python function; call that with the design itself")
+    recorded = Path(start.spec)
+    for path in (recorded, folder.absolute().parent / recorded.name):  # both may have been moved
+        if path.is_file():
+            return path
+    raise SpecError(f"the run's spec, {recorded}, is gone; put it back, or beside {folder}")

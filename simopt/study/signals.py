@@ -1,0 +1,56 @@
+"""Signals, turned into a note that the loop reads when it is safe to."""
+
+import signal
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from types import FrameType
+from typing import Any
+
+ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Signals:
+    """Catches signals while entered, and then puts the earlier handlers back.
+
+    Off the main thread it catches nothing. An ignored SIGHUP stays ignored: that is `nohup`.
+    """
+
+    def __init__(self, numbers: Sequence[signal.Signals] = ENDING_SIGNALS) -> None:
+        self.caught: list[signal.Signals] = []
+        self.on_signal: Callable[[], None] = lambda: None
+        self._numbers = numbers
+        self._is_raising = False
+        self._earlier: dict[signal.Signals, Any] = {}
+
+    def __enter__(self) -> "Signals":
+        if threading.current_thread() is threading.main_thread():
+            for number in self._numbers:
+                handler = signal.getsignal(number)
+                if handler is not None and (number, handler) != (signal.SIGHUP, signal.SIG_IGN):
+                    self._earlier[number] = signal.signal(number, self._catch)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._earlier.items():
+            signal.signal(number, handler)
+
+    @contextmanager
+    def raising(self) -> Iterator[None]:
+        """Let Ctrl-C cut this block short, as it would without simopt."""
+        self._is_raising = True
+        try:
+            yield
+        finally:
+            self._is_raising = False
+
+    def pass_on(self) -> None:
+        """Let the caller's own handler have the signal, now that nothing can be lost."""
+        if self.caught:
+            signal.raise_signal(self.caught[-1])
+
+    def _catch(self, number: int, _: FrameType | None) -> None:
+        self.caught.append(signal.Signals(number))
+        if self._is_raising:
+            raise KeyboardInterrupt
+        self.on_signal()
