@@ -237,7 +237,8 @@ class Problem:
 
     def forbidding(self, design: Design) -> list[Constraint]:
         """Return the constraints on variables alone that a design violates."""
-        return [c for c, formula in self._formulas if not c.margin(formula.evaluate(design)) >= 0]
+        values = ((constraint, formula.evaluate(design)) for constraint, formula in self._formulas)
+        return [c for c, value in values if not math.isfinite(value) or c.margin(value) < 0]
 
     @cached_property
     def _formulas(self) -> list[tuple[Constraint, Expression]]:

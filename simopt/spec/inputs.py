@@ -3,7 +3,7 @@
 import os
 import re
 from collections.abc import Collection, Iterator
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import NamedTuple
 
 from simopt.errors import SpecError
@@ -78,28 +78,37 @@ def _sources(
     yield from ((("simulator", "templates", name), data) for name, data in templates.items())
 
 
-def check_files(
-    simulator: SimulatorTable, outputs: dict[Key, OutputTable], folder: Path, faults: Faults
-) -> None:
-    """Check that what is copied or linked exists, and that nothing is written through a link."""
+def check_files(simulator: SimulatorTable, folder: Path, faults: Faults) -> None:
     for kind in ("files", "links"):
         for i, entry in enumerate(getattr(simulator, kind)):
-            path = locate(folder, entry)
-            if not os.path.exists(path):  # noqa: PTH110 - never raises
+            key, path = ("simulator", kind, i), locate(folder, entry)
+            if kind == "links" and Path(os.path.normpath(path)) == folder:
+                faults.add(key, "the spec's own folder cannot be linked; name what is in it")
+            elif kind == "links" and entry.startswith("/"):
+                continue  # it may exist on a cluster's nodes only
+            elif not os.path.exists(path):  # noqa: PTH110 - never raises
                 wild = "; wildcards are not expanded" if re.search(r"[*?]", entry) else ""
-                faults.add(("simulator", kind, i), absent(path) + wild)
+                faults.add(key, absent(path) + wild)
+
+
+def check_links(
+    simulator: SimulatorTable, outputs: dict[Key, OutputTable], folder: Path, faults: Faults
+) -> None:
+    """Nothing may be written through a link, into what all simulations share."""
+    places = [Path(os.path.normpath(locate(folder, entry))) for entry in simulator.links]
+    links = {p.relative_to(folder) if p.is_relative_to(folder) else Path(p.name) for p in places}
     written: list[tuple[Key, str | None]] = [((*k, "file"), t.file) for k, t in outputs.items()]
     written += [(("simulator", "templates", target), target) for target in simulator.templates]
     for step in simulator.command:
         written += [(("simulator", "command"), path) for path in (step.stdout, step.stderr)]
     for key, target in written:
-        for link in simulator.links:
-            if target and PurePosixPath(os.path.normpath(target)).is_relative_to(link):
-                faults.add(
-                    key,
-                    f'"{target}" lies at the link "{link}", which all simulations share; '
-                    "list that under files, so that each gets a copy",
-                )
+        path = Path(os.path.normpath(target or "."))
+        for link in links & {path, *path.parents} - {Path()}:
+            faults.add(
+                key,
+                f'"{target}" would be written through the link "{link}", which all simulations '
+                "share; list that under files, so that each gets a copy",
+            )
 
 
 def check_environment(simulator: SimulatorTable, faults: Faults) -> None:

@@ -65,7 +65,8 @@ def load_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
     positional = dakota or "input" in uses
     variables = _variables(declared, uses, faults)
     _check_reach(variables, uses, formulas, positional, faults)
-    inputs.check_files(simulator, results, path.parent, faults)
+    inputs.check_files(simulator, path.parent, faults)
+    inputs.check_links(simulator, results, path.parent, faults)
     inputs.check_environment(simulator, faults)
 
     alone = outputs.on_variables_alone(formulas, {v.name for v in variables.values()})

@@ -103,7 +103,7 @@ class Spec:
             meaning[f'the template for "{target}"'] = hashlib.sha256(content).hexdigest()
         for position, table in enumerate(self.readings):
             keys = set(OutputTable.model_fields) - {"name", "unit"}
-            source = table.model_dump(include=keys, exclude_defaults=True, by_alias=True)
+            source = table.model_dump(include=keys, exclude_unset=True, by_alias=True)
             meaning[f'the source of "{table.name}"'] = source or {"position": position}
         for name, formula in self.formulas.items():
             meaning[f'the source of "{name}"'] = {"expression": "".join(formula.text.split())}

@@ -79,8 +79,8 @@ def _source_faults(table: OutputTable) -> Iterator[Fault]:
             yield "line", "lines count from 1; give 1 for the first"
         elif table.after and table.line < 0:
             yield "line", "with after, lines count downward from 1; give a positive number"
-    if "reduce" in table.model_fields_set and not table.csv:
-        yield "reduce", "goes with csv; add that, or remove reduce"
+    if "reduce" in table.model_fields_set and not (table.csv or (table.after and table.line)):
+        yield "reduce", "goes with csv, or with after, line and column; add those, or remove it"
     if table.file and table.source in ("expression", None):
         yield "file", "needs a source that reads it: column, after, regex, json or csv"
     if table.regex and not re.compile(table.regex).groups:

@@ -1,7 +1,6 @@
-"""The shape of a whole spec. `python -m simopt.spec.schema` prints it as a JSON Schema."""
+"""The shape of a whole spec, and its JSON Schema."""
 
 import dataclasses
-import json
 from typing import Any, get_type_hints
 
 from pydantic import ConfigDict, Field, create_model
@@ -86,7 +85,3 @@ def json_schema() -> dict[str, Any]:
     document = create_model("Spec", __base__=Table, __doc__="A simopt spec.", **fields)
     schema: dict[str, Any] = document.model_json_schema(schema_generator=_ForToml)
     return {"$schema": _ForToml.schema_dialect, **schema}
-
-
-if __name__ == "__main__":
-    print(json.dumps(json_schema(), indent=2))

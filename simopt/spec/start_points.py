@@ -183,7 +183,7 @@ def _value(cell: str, variable: Variable, marks: str) -> Value:
 
 
 def _choice(cell: str, choices: list[str]) -> str:
-    for spelling in (cell, cell.removeprefix("'")):
+    for spelling in (cell.removeprefix("'"), cell):
         for matches in (
             [choice for choice in choices if choice.strip() == spelling.strip()],
             [choice for choice in choices if choice.casefold() == spelling.casefold()],  # TRUE

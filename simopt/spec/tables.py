@@ -111,7 +111,7 @@ class OutputTable(Table):
     csv: Text | None = None
     """Read the column of a CSV table that has this header."""
     reduce: Literal["last", "min", "max", "mean"] = "last"
-    """How the rows of the csv column become one value."""
+    """How a column's rows become one value: with csv, or with after, line and column."""
     expression: Text | None = None
     """Arithmetic on variables and other outputs."""
 

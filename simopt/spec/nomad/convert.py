@@ -16,8 +16,15 @@ START_POINTS = "start_points.csv"
 
 _ROLES = {
     "OBJ": "objectives",
-    **dict.fromkeys(("PB", "CSTR", "F", "PEB", "EB"), "constraints"),
-    **dict.fromkeys(("NOTHING", "EXTRA_O", "-", "CNT_EVAL", "STAT_AVG", "STAT_SUM"), "outputs"),
+    **dict.fromkeys(("PB", "CSTR", "F", "PEB", "EB", "EQPB"), "constraints"),
+    **dict.fromkeys(("NOTHING", "EXTRA_O", "-", "BBO_UNDEFINED"), "outputs"),
+    **dict.fromkeys(("CNT_EVAL", "STAT_AVG", "STAT_SUM"), "outputs"),
+}
+_CAVEATS = {
+    "EB": "EB outputs became ordinary constraints: the search may pass through designs that "
+    "violate them, but none of those reaches the front.",
+    "EQPB": "EQPB outputs became constraints with min = max = 0; widen these by a tolerance.",
+    "CNT_EVAL": "CNT_EVAL is only recorded: every evaluation counts towards the budget.",
 }
 _PREFIXES = {"objectives": "f", "constraints": "g", "outputs": "extra"}
 _RUN_KEYS = {  # the first that is present counts
@@ -26,11 +33,7 @@ _RUN_KEYS = {  # the first that is present counts
     "seed": ("SEED",),
     "workers": ("NB_THREADS_PARALLEL_EVAL", "NB_THREADS_OPENMP"),
 }
-_CHANGE_THE_CALL = {
-    "BB_REDIRECTION": ("N", "F", "0"),
-    "BB_INPUT_INCLUDE_SEED": ("Y", "T", "1"),
-    "BB_INPUT_INCLUDE_TAG": ("Y", "T", "1"),
-}
+_CHANGE_THE_INPUT = ("BB_INPUT_INCLUDE_SEED", "BB_INPUT_INCLUDE_TAG")
 _OWN_FOLDER = """\
 # Each simulation runs in a new folder. List here what the blackbox opens by a relative name:
 # files = ["data.txt"]
@@ -87,25 +90,21 @@ def _dimension(parameters: Parameters) -> int:
 
 
 def _outputs(parameters: Parameters) -> list[tuple[str, dict[str, Any]]]:
-    entry = parameters.take_one("BB_OUTPUT_TYPE", required=True)
-    if entry is None:
-        return []
-    kinds = [kind for word in entry.words if word not in "()" for kind in word.upper().split()]
+    entry = parameters.take_one("BB_OUTPUT_TYPE")
+    words = entry.words if entry else ["OBJ"]
+    kinds = [kind for word in words if word not in "()" for kind in word.upper().split()]
     for kind in sorted(set(kinds) - set(_ROLES)):
         parameters.fault(entry, f'"{kind}" is none of {", ".join(_ROLES)}')
     if "OBJ" not in kinds:
         parameters.fault(entry, "has no OBJ; mark the value to minimise")
-    if "EB" in kinds:
-        parameters.notes.append(
-            "EB outputs became ordinary constraints: the search may pass through designs that "
-            "violate them, but none of those reaches the front."
-        )
+    parameters.notes += [caveat for kind, caveat in _CAVEATS.items() if kind in kinds]
     tables, counts = [], Counter[str]()
     for column, kind in enumerate(kinds, 1):
         role = _ROLES.get(kind, "outputs")
         counts[role] += 1
         table = {"name": f"{_PREFIXES[role]}{counts[role]}", "line": 1, "column": column}
-        tables.append((role, table | ({"max": 0} if role == "constraints" else {})))
+        limits = {"min": 0, "max": 0} if kind == "EQPB" else {"max": 0}
+        tables.append((role, table | limits if role == "constraints" else table))
     return sorted(tables, key=lambda pair: list(_PREFIXES).index(pair[0]))
 
 
@@ -127,9 +126,9 @@ def _left_out(parameters: Parameters) -> list[str]:
     entries = sorted(parameters.left)
     notes = [
         f"{entry.key} {entry.text} changes how the blackbox is called and was not converted; "
-        "adapt the command and the sources by hand."
+        "write its input file with a template."
         for entry in entries
-        if entry.text.upper().startswith(_CHANGE_THE_CALL.get(entry.key, ()))
+        if entry.key in _CHANGE_THE_INPUT and entry.is_true
     ]
     keys = ", ".join(dict.fromkeys(entry.key[:60] for entry in entries))
     return [*notes, f"Left out: {keys}."] if keys else notes

@@ -19,13 +19,20 @@ def read_command(parameters: Parameters, entry: Entry, folder: Path) -> list[str
     literals = [word[1:] for word in words if word.startswith("$")]
     paths = [_local_path(word, i == 0, parameters, folder) for i, word in enumerate(words)]
     pairs = [(path, word.removeprefix("$")) for path, word in zip(paths, words, strict=True)]
-    if any(map(_FOR_A_SHELL.search, literals)) or re.match(r"\$\w+=", words[0]):
-        script = " ".join(f'"$1"/{shlex.quote(path)}' if path else word for path, word in pairs)
-        return ["sh", "-c", f'{script} "$2"', "sh", "{{spec_dir}}", "{{input}}"]
+    redirection = parameters.take_one("BB_REDIRECTION")
+    own_file = redirection is not None and not redirection.is_true
+    if own_file or any(map(_FOR_A_SHELL.search, literals)) or re.match(r"\$\w+=", words[0]):
+        script = " ".join(_for_shell(path, word) for path, word in pairs)
+        script += ' "$2" >&2 && cat "$2.output"' if own_file else ' "$2"'
+        return ["sh", "-c", script, "sh", "{{spec_dir}}", "{{input}}"]
     command = ["{{spec_dir}}/" + path if path else word for path, word in pairs]
     if paths[0]:
         command[0] = paths[0] if paths[0].startswith("../") else f"./{paths[0]}"
     return [*command, "{{input}}"]
+
+
+def _for_shell(path: str | None, word: str) -> str:
+    return f'"$1"/{shlex.quote(path)}' if path else word
 
 
 def _expanded(word: str, parameters: Parameters) -> str:
@@ -34,10 +41,10 @@ def _expanded(word: str, parameters: Parameters) -> str:
     if not match:
         return word
     name, rest = match[match.lastindex or 0], word[match.end() :]
-    if os.environ.get(name):
+    if os.environ.get(name, "").startswith("/") and not re.search(r"[\s'\"()]", os.environ[name]):
         parameters.notes.append(f"${name} in BB_EXE was replaced by its present value.")
-        return "$" + os.environ[name] + rest
-    parameters.notes.append(f"BB_EXE uses ${name}, which is not set; set it before you run.")
+        return os.environ[name] + rest
+    parameters.notes.append(f"BB_EXE uses ${name}, which must be set when you run.")
     return f'$"${{{name}:?}}"{rest}'
 
 

@@ -23,6 +23,10 @@ class Entry(NamedTuple):
     words: list[str]  # without their quotes
     text: str  # all that follows the key, up to a comment
 
+    @property
+    def is_true(self) -> bool:
+        return self.text.upper().startswith(("Y", "T", "1"))
+
 
 class Parameters:
     """The entries of a file. Those that nobody takes are what an import leaves out."""

@@ -1,0 +1,84 @@
+import pytest
+
+from simopt.results.sheets import cell
+
+PARTS = {
+    "x": 'lower = 0\nupper = 2000\nunit = "K"',
+    "more": """
+        [[variables]]
+        name = "kind"
+        choices = ["é", "=a,b", "true"]
+        [[variables]]
+        name = "n"
+        type = "integer"
+        lower = 3
+        upper = 3
+        [run]
+        start_points = "points.csv"
+    """,
+}
+DESIGNS = [{"x": 1.5, "kind": "é", "n": 3}, {"x": 1200.0, "kind": "true", "n": 3}]
+
+
+@pytest.fixture
+def sheet(tmp_path):
+    def sheet(text, encoding="utf-8"):
+        (tmp_path / "points.csv").write_bytes(text.encode(encoding))
+
+    return sheet
+
+
+@pytest.mark.parametrize(
+    ("text", "encoding"),
+    [
+        ("x,kind\n1.5,é\n1200,true", "utf-8"),
+        ("x;kind;;\r\n1,5;é;;\r\n1,2E+03;TRUE;;\r\n;;;\r\n", "utf-8-sig"),
+        ("kind\tx\r\né\t1.5\r\ntrue\t1200\r\n", "utf-16"),
+        ('My designs, May\n\n"X [K]", Kind ,note\n"1,5", é ,"a\nb"\n1200,true,\n', "utf-8"),
+        ("sep=;\rx;kind\rK;\r1.5;é\r1.5;é\r1200;true\r", "utf-8"),
+    ],
+)
+def test_sheets_as_they_are_saved(load, sheet, text, encoding):
+    sheet(text, encoding)
+    assert load(**PARTS).starts() == DESIGNS
+
+
+def test_the_front_of_an_earlier_run(load, sheet):
+    sheet(f"eval_id,eval_status,x,kind,n,f,eval_reason\n7,feasible,0.1,{cell('=a,b')},3,1.0,\n")
+    assert load(**PARTS).starts() == [{"x": 0.1, "kind": "=a,b", "n": 3}]
+
+
+def test_the_start_comes_first_and_rows_are_rounded(load, sheet):
+    sheet("x,kind\n1.6,é\n")
+    spec = load(**PARTS | {"x": "lower = 0\nupper = 9\nstep = 0.5\nstart = 2"})
+    assert [design["x"] for design in spec.starts()] == [2.0, 1.5]
+    assert "rounded" in spec.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("1.5,é\n", "no header"),
+        ("", "no header"),
+        ("x,kind\n", "no rows"),
+        ("x,knd\n1,é\n", 'no column "kind"; did you mean "knd"'),
+        ("x,x,kind\n1,2,é\n", "2 columns"),
+        ("x (°C),kind\n1,é\n", "in °C, not K"),
+        ("x,kind\n1,é\n3000,é\n", 'line 3 has x = "3000": outside 0 to 2000'),
+        ("x,kind\n,é\n", "empty"),
+        ("x,kind\nnan,é\n", "not a plain number"),
+        ("x,kind\n1,tru\n", 'did you mean "true"'),
+        ("kind,x\né,1,5\n", "decimal commas"),
+        ('x,kind\n"1,200",é\n', "could be 1.2 or 1200"),
+        ("x;kind\n1.200;é\n1,5;é\n", "could be 1.2 or 1200"),
+        ("PK\x03\x04", "save the sheet as CSV"),
+    ],
+)
+def test_what_cannot_be_read_for_sure_is_refused(refusal, sheet, text, words):
+    sheet(text)
+    assert words in refusal(**PARTS)
+
+
+def test_a_code_page_is_named_as_the_cause(refusal, sheet):
+    sheet("x,kind\n1,é\n", "cp1252")
+    assert "UTF-8" in refusal(**PARTS)
