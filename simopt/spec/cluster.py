@@ -40,3 +40,12 @@ class ClusterTable(Table):
         if self.walltime < 60:
             raise ValueError('walltime is under a minute; give it with a unit, as in "4h"')
         return self
+
+    @model_validator(mode="after")
+    def _check_grid_engine(self) -> "ClusterTable":
+        """Each Grid Engine site has its own names for memory and for parallel environments."""
+        if self.system == "sge" and self.memory:
+            raise ValueError('sge takes memory as a directive, such as ["-l h_vmem=4G"]')
+        if self.system == "sge" and self.cores > 1 and "-pe" not in " ".join(self.directives):
+            raise ValueError(f'sge needs cores as a directive too: ["-pe smp {self.cores}"]')
+        return self

@@ -25,7 +25,10 @@ Fingerprints = dict[str, Fingerprint]
 
 
 def version() -> str:
-    """Return simopt's version with a digest of its code, since checkouts share a number."""
+    """Return simopt's version with a digest of its code, since checkouts share a number.
+
+    A coordinator of any other version calls this by name, so the name must stay.
+    """
     return f"{simopt.__version__} (code {_code_digest()})"
 
 

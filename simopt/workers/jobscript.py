@@ -65,7 +65,9 @@ def preview(spec: Spec) -> str:
 def make_job(table: ClusterTable, scheduler: str, name: str, folder: Path) -> Any:
     """Return a job that runs one worker, with its log and TLS files in `folder`."""
     system = SYSTEMS[table.system]
-    job_class = type("Job", (system.job,), {"worker_process_threads": slots_of(table)})
+    # A Dask worker's memory limit would be for that process alone, not for the simulators.
+    worker = {"worker_process_threads": slots_of(table), "worker_process_memory": 0}
+    job_class = type("Job", (system.job,), worker)
     # dask-jobqueue quotes nothing, so paths are quoted here and kept out of the directives.
     certificate, key, log = (
         shlex.quote(str(folder.absolute() / file)) for file in (CERTIFICATE, KEY, f"{name}.log")
@@ -75,7 +77,7 @@ def make_job(table: ClusterTable, scheduler: str, name: str, folder: Path) -> An
         name=name,
         job_name="simopt",
         cores=table.cores,
-        memory=table.memory or 0,
+        memory=table.memory or 2**30,  # dask-jobqueue insists; see _resources
         processes=1,
         nanny=False,  # it would set OMP_NUM_THREADS=1 and the like for the simulator
         queue=table.queue,

@@ -3,6 +3,8 @@
 import asyncio
 import concurrent.futures
 import itertools
+import platform
+import re
 import tarfile
 import uuid
 from contextlib import suppress
@@ -53,16 +55,16 @@ class Member:
     ) -> str | None:
         """Send the files if they are not there yet, and return what is wrong with the node."""
         try:
-            self.host, theirs = await self._run(node.identify)
-            if theirs != version():
+            self.host = await self._run(platform.node)
+            if (theirs := await self._run(version)) != version():
                 return f"it has simopt {theirs}, not {version()}; install the same version there"
             if not self._equipped:
                 await self._equip(simulation, files, transfers)
             fault: str | None
             fault, self.fingerprints = await self._call("inspect")
-        except ImportError as error:
-            return f"it cannot import simopt ({error}); install this version of simopt there"
-        except Exception as error:  # whatever was raised there
+        except Exception as error:  # whatever was raised there; Dask may keep only its text
+            if re.search("ModuleNotFoundError|ImportError", repr(error)):
+                return f"it cannot import simopt: {error}. Install simopt {version()} there."
             return f"it could not be prepared: {type(error).__name__}: {error}"
         return fault
 

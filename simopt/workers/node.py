@@ -8,7 +8,6 @@ task, the lease, which the scheduler releases when simopt's connection closes fo
 import asyncio
 import shutil
 import signal
-import socket
 import threading
 from contextlib import suppress
 from dataclasses import replace
@@ -21,16 +20,11 @@ from simopt.blackbox import Simulation, simulate
 from simopt.blackbox.process import Supervisor
 from simopt.outcome import Ending, Job, Outcome
 from simopt.workers import parcel
-from simopt.workers.fingerprints import Fingerprints, fingerprints, version
+from simopt.workers.fingerprints import Fingerprints, fingerprints
 
 # A job's end may reach the simulator a moment before it reaches the worker.
 _JOB_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGHUP, signal.SIGXCPU)
 _JOB_ENDING_SECONDS = 1.0
-
-
-def identify() -> tuple[str, str]:
-    """Return the host's name and simopt's version. Every version must keep this as it is."""
-    return socket.gethostname(), version()
 
 
 async def install(lease: str, simulation: Simulation, dask_worker: Worker) -> None:
