@@ -27,6 +27,7 @@ GROUP_MARKS = "'\u2019_\u00a0\u2009\u202f"
 
 _NUMBER = re.compile(NUMBER)
 _NON_FINITE = re.compile(rf"{NON_FINITE}(?![A-Za-z])")
+_NUMERIC_START = re.compile(rf"[+-]?[.,]?[0-9]|\*{{3}}|{NON_FINITE}$")
 _PLAIN = re.compile(r"[+-]?[0-9]+(?:\.[0-9]*)?(?:[Ee][+-]?[0-9]+)?")
 _EXPONENT_START = re.compile(r"[DdQq]|(?<=[0-9.])(?=[+-])")
 _OPENING = re.compile(r"(?:np\.(?:float|int)[0-9]+\(|[\s\[({\"'|])*")
@@ -64,6 +65,11 @@ def read_number(text: str, decimal: str | None = None, unit: str = "") -> float:
     if not math.isfinite(value):
         raise _not_finite(text)
     return value
+
+
+def looks_numeric(text: str) -> bool:
+    """Tell whether a field stands where a number should, even if it cannot be read as one."""
+    return bool(_NUMERIC_START.match(text))
 
 
 def quoted(text: str, width: int = 60) -> str:

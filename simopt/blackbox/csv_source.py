@@ -2,17 +2,14 @@
 
 import csv
 import re
-from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import chain
 
 from simopt.blackbox.listing import Listing
-from simopt.numerals import NON_FINITE, ReadError, quoted, read_number
+from simopt.numerals import ReadError, looks_numeric, quoted
 
 _DELIMITERS = "\t;,|"
 _BLANKS = " "
-_VALUE = re.compile(rf"[+-]?[.,]?\d|\*{{3}}|{NON_FINITE}\b")
 _UNIT = re.compile(r"\[.*\]|\(.*\)")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*")
 _OPEN_CELL = re.compile(r'(?:^|[\t;,|]) *"')
@@ -26,28 +23,10 @@ class _Header:
     column: int
 
 
-def read_csv(
-    listing: Listing, name: str, reduce: str, decimal: str | None, unit: str
-) -> tuple[float, str]:
-    """Return the column's last, least, greatest or mean value, and the row that gave it."""
+def column_cells(listing: Listing, name: str, unit: str) -> Iterator[tuple[str, str]]:
+    """Yield each cell below the header `name`, with its row."""
     lines = listing.lines()
-    header = _find_header(lines, name)
-    cells = _cells(lines, header, unit)
-    if reduce == "last":
-        cells = iter(deque(cells, maxlen=1))
-    values = ((read_number(cell, decimal, unit), line) for cell, line in cells)
-    if (first := next(values, None)) is None:
-        raise ReadError("not found", f"there are no rows below {quoted(header.line)}")
-    if reduce == "mean":
-        return _mean(value for value, _ in chain([first], values))
-    return (min if reduce == "min" else max)(chain([first], values))
-
-
-def _mean(values: Iterator[float]) -> tuple[float, str]:
-    total, count = 0.0, 0
-    for value in values:
-        total, count = total + value, count + 1
-    return read_number(repr(total / count)), f"the mean of {count:,} rows"
+    return _cells(lines, _find_header(lines, name), unit)
 
 
 def _find_header(lines: Iterator[str], name: str) -> _Header:
@@ -68,7 +47,7 @@ def _as_header(line: str, name: str) -> _Header | None:
         cells = _split(bare, delimiter)
         if name not in cells or {"=", ":"} & set(cells):
             continue
-        if delimiter == _BLANKS and (line.endswith(".") or any(map(_VALUE.match, cells))):
+        if delimiter == _BLANKS and (line.endswith(".") or any(map(looks_numeric, cells))):
             continue  # a sentence that mentions the name
         if cells.count(name) > 1:
             raise ReadError("bad table", f"{cells.count(name)} columns are headed {quoted(name)}")
@@ -77,7 +56,6 @@ def _as_header(line: str, name: str) -> _Header | None:
 
 
 def _cells(lines: Iterator[str], header: _Header, unit: str) -> Iterator[tuple[str, str]]:
-    """Yield the column's cell in each row of data, with the row."""
     below_header = True
     for line in _records(lines):
         if line == header.line:
@@ -85,16 +63,15 @@ def _cells(lines: Iterator[str], header: _Header, unit: str) -> Iterator[tuple[s
         if line == header.line or line.startswith("#") or _RULE.fullmatch(line):
             continue
         cells = _split(line, header.delimiter)
-        if any(map(_VALUE.match, cells)):
+        if any(map(looks_numeric, cells)):
             if not len(_trimmed(cells)) <= header.width <= len(cells):
                 raise _ragged(line, len(cells), header)
             yield cells[header.column], line
-        elif len(cells) >= header.width > 1 or (header.width == 1 and below_header):
+        elif len(_trimmed(cells)) <= header.width <= len(cells):  # else it is prose
             cell = cells[header.column]
-            if not (below_header and (header.width > 1 or cell == unit or _UNIT.fullmatch(cell))):
+            may_be_units = header.width > 1 or cell == unit or _UNIT.fullmatch(cell)
+            if not (below_header and may_be_units):
                 raise ReadError("not a number", f"the row {quoted(line)} has no numbers")
-        elif header.width == 1 or (len(cells) > 1 and header.delimiter not in (_BLANKS, ",")):
-            raise ReadError("not a number", f"the row {quoted(line)} has no numbers")
         below_header = False
 
 

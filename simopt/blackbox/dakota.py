@@ -1,13 +1,10 @@
 """The two files through which Dakota talks to an analysis driver."""
 
-import re
 from collections.abc import Collection, Sequence
 
 from simopt.blackbox.listing import Listing
-from simopt.numerals import NON_FINITE, ReadError, quoted
+from simopt.numerals import ReadError, looks_numeric, quoted
 from simopt.outcome import Design
-
-_VALUE = re.compile(rf"[+-]?(?:[.,]?\d|\*)|{NON_FINITE}$")
 
 
 def parameters(
@@ -41,7 +38,7 @@ def results(listing: Listing, functions: Sequence[str]) -> dict[str, tuple[str, 
         may_be_label = bool(values) and len(values) - 1 not in labels.values()
         head, bracket, _ = line.partition("[")  # derivatives, which were not asked for
         for word in line.split() if head[-1:].strip() else head.split():
-            if may_be_label and (word in functions or not _VALUE.match(word)):
+            if may_be_label and (word in functions or not looks_numeric(word)):
                 labels[word], may_be_label = len(values) - 1, False
             else:
                 values.append((word, line))

@@ -14,7 +14,7 @@ from simopt.numerals import (
     quoted,
 )
 
-_DECIMAL_COMMA = r"(?<=\d),(?=\d|[EeDd][+-]|\#)|(?<![^\s;=:+-]),(?=\d)"
+_DECIMAL_COMMA = r"(?<=\d),(?=\d|[EeDd][+-])|(?<![^\s;=:+-]),(?=\d)"
 # Blanks inside a number: thin spaces in thousands, "1.5 x 10^3", "1.5 E+03" and "0.15E 04".
 _INNER_BLANK = (
     rf"(?<=\d)(?:[{GROUP_MARKS}](?=\d{{3}}(?!\d))|\ *[x×*·]\ *10(?=\^|\*\*|[⁻⁰¹²³⁴-⁹])"
@@ -28,7 +28,7 @@ def _field_pattern(number: str, inner: str, separator: str) -> regex.Pattern[str
         r"|\*{3,}(?=[+-]?\.?\d)"  # an overflow that touches the next field
         r"|(?=[^\s;])(?!(?<=[^\s;]),)(?:[\[(]+\ *(?=[+-]?\.?\d))?"  # NumPy pads "[ 1.5" as it likes
         rf"(?:(?:[^\s,;=:]*[=:])?(?>{NON_FINITE}|{number})(?=[+-][.,]?\d|\*{{3}}|{NON_FINITE}\b)"
-        rf"|(?:{inner}|[^\s,;])+)"
+        rf"|(?:{inner}|(?<=1),(?=[#$])|[^\s,;])+)"
     )
 
 

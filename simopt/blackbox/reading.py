@@ -1,5 +1,6 @@
 """What a finished simulation left in its folder: its values, and its last words."""
 
+import errno
 import math
 import os
 from collections.abc import Sequence
@@ -50,13 +51,15 @@ class Output:
                 self._listings[name] = Listing(self._folder / name)
             except (FileNotFoundError, NotADirectoryError):
                 raise self._no_file(name) from None
-            except (IsADirectoryError, PermissionError) as error:
+            except OSError as error:
+                if error.errno not in (errno.EISDIR, errno.EACCES, errno.ELOOP):
+                    raise  # the machine's fault
                 raise ReadError("unreadable file", f"it cannot be read: {error.strerror}") from None
         return self._listings[name]
 
     def read(self, design: Design) -> dict[str, Reading]:
         """Return every output by name, those that are calculated last."""
-        readings = {source.name: self._read(source) for source in self._simulation.readings}
+        readings = {source.name: self.reading(source) for source in self._simulation.readings}
         for name, formula in self._simulation.formulas.items():
             readings[name] = _calculated(formula, design, readings)
         return readings
@@ -97,7 +100,7 @@ class Output:
                     listings.append(self.listing(name))
         return listings
 
-    def _read(self, source: OutputTable) -> Reading:
+    def reading(self, source: OutputTable) -> Reading:
         settings = self._simulation.settings
         name = self._simulation.file_of(source)
         place = f"{described(source)} in {shown(name)}"

@@ -1,21 +1,23 @@
 """Read the value that one source of the spec points to."""
 
 import re
+from collections import deque
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
-from simopt.blackbox.csv_source import read_csv
+from simopt.blackbox.csv_source import column_cells
 from simopt.blackbox.fields import nth_field, whole_capture
 from simopt.blackbox.json_source import read_json
 from simopt.blackbox.listing import Listing, line_at
 from simopt.blackbox.terminal import plain
-from simopt.numerals import ReadError, quoted, read_number
+from simopt.numerals import ReadError, looks_numeric, quoted, read_number
 from simopt.spec.tables import OutputTable
 
 # What may stand between a marker and its number: = and :, a row of dots, or one separator.
 _JOINT = re.compile(
     r"""(?:["']?[\s=:]*[=:]|\s*(?:\.\s?){2,}(?=[\s=:]))+\s*|(?P<separator>\s*[,;])"""
 )
+_STARRED_TITLE = re.compile(r"\s*\*+\s*(?:[^\W\d].*)?")
 _NAME_GOES_ON = re.compile(r"\d+(?![\d.,EeDd*+-])")
 
 
@@ -24,11 +26,14 @@ def read_source(source: OutputTable, listing: Listing, decimal: str | None) -> t
     if source.json_path:
         return read_json(listing, source.json_path, decimal, source.unit)
     if source.csv:
-        return read_csv(listing, plain(source.csv).strip(), source.reduce, decimal, source.unit)
+        cells = column_cells(listing, plain(source.csv).strip(), source.unit)
+        return _reduced(cells, source, decimal)
+    if source.after and "reduce" in source.model_fields_set:
+        return _reduced(_table_cells(source, listing, decimal), source, decimal)
     if source.regex:
         text, line = _by_regex(source.regex, listing, decimal)
     elif source.after:
-        text, line = _by_marker(plain(source.after), source, listing, decimal)
+        text, line = _by_marker(source, listing, decimal)
     else:
         number = source.line or -1
         lines = listing.lines() if number > 0 else listing.lines_backwards()
@@ -48,6 +53,8 @@ def described(source: OutputTable) -> str:
     parts = [f'after "{source.after}"'] if source.after else []
     parts += [f"line {source.line}"] if source.line else []
     parts += [f"column {source.column}"] if source.column else []
+    if "reduce" in source.model_fields_set:
+        return f"{source.reduce} {', '.join(parts)}"
     return ", ".join(parts) or "the driver's value"
 
 
@@ -60,13 +67,46 @@ def _by_regex(pattern: str, listing: Listing, decimal: str | None) -> tuple[str,
     return whole_capture(match, decimal), line_at(match.string, match.start(1))
 
 
-def _by_marker(
-    marker: str, source: OutputTable, listing: Listing, decimal: str | None
-) -> tuple[str, str]:
-    place = listing.last_occurrence(marker)
-    if place is None:
-        raise _absent("that text is not there", listing)
-    piece, offset = place
+def _reduced(
+    cells: Iterator[tuple[str, str]], source: OutputTable, decimal: str | None
+) -> tuple[float, str]:
+    if source.reduce == "last":
+        cells = iter(deque(cells, maxlen=1))
+    rows = ((read_number(cell, decimal, source.unit), line) for cell, line in cells)
+    if (first := next(rows, None)) is None:
+        raise ReadError("not found", "the table has no rows")
+    if source.reduce != "mean":
+        return (min if source.reduce == "min" else max)(chain([first], rows))
+    total, count = first[0], 1
+    for value, _ in rows:
+        total, count = total + value, count + 1
+    return read_number(repr(total / count)), f"({count:,} rows)"
+
+
+def _table_cells(
+    source: OutputTable, listing: Listing, decimal: str | None
+) -> Iterator[tuple[str, str]]:
+    """Yield a column of the rows below the marker, for as long as they start with a number."""
+    marker, piece, offset = _find_marker(source, listing)
+    lines = listing.lines_below(piece, offset + len(marker) - 1)
+    first = _nth_line(lines, source.line or 1, " below it")
+    for line in chain([first], lines):
+        if not looks_numeric(line.split()[0]) or _STARRED_TITLE.fullmatch(line):
+            if line is first:
+                raise ReadError("not found", f"the row {quoted(line)} starts with no number")
+            return
+        yield nth_field(line, source.column or 1, decimal), line
+
+
+def _find_marker(source: OutputTable, listing: Listing) -> tuple[str, int, int]:
+    marker = plain(source.after or "")
+    if place := listing.last_occurrence(marker):
+        return marker, *place
+    raise _absent("that text is not there", listing)
+
+
+def _by_marker(source: OutputTable, listing: Listing, decimal: str | None) -> tuple[str, str]:
+    marker, piece, offset = _find_marker(source, listing)
     if source.line:
         lines = listing.lines_below(piece, offset + len(marker) - 1)
         line = _nth_line(lines, source.line, " below it")

@@ -45,7 +45,7 @@ _MENDS = {
         r"Unable to locate a modulefile|Lmod has detected the following error": (
             "An environment module cannot be loaded. Check its name with `module avail`"
         ),
-        r"command not found|^\S*sh: (?:line )?\d+: .*: not found|^\S+: \d+: \S+: not found"
+        r"command not found|: (?:line )?\d+: \S+: not found$"
         r"|bad interpreter|^\S*env: .*No such file|Exec format error"
         r"|(?:mpirun|mpiexec|prterun) was unable to (?:find|launch) the specified": (
             "A program that it starts is missing. Install it, or put its folder on PATH"
@@ -112,5 +112,5 @@ def missing_files(words: str) -> list[str]:
     if not _NO_FILE.search(words):
         return []
     lines = "\n".join(line for line in words.splitlines()[-40:] if _NO_FILE.search(line))
-    in_quotes = re.findall(r"""['"‘`]([^'"’`\n]{1,255})['"’]""", lines)
+    in_quotes = re.findall(r"""(?<!\w)['"‘`]([^'"’`\n]{1,255})['"’]""", lines)
     return [*in_quotes, *re.findall(r"[\w./-]*\w\.\w+", lines[:2000])][:20]

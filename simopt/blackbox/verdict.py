@@ -167,16 +167,17 @@ class Aftermath:
 
     def _hint(self, outcome: Outcome) -> str:
         words = "\n".join(self.output.endings)
-        left = self._beside_spec(symptoms.missing_files(words))
-        hint = left.setup_hint if left else symptoms.setup_hint(words)
-        if not hint and outcome.ending is Ending.CRASHED:
-            hint = _SHELL_STATUS.get(self.exit.code or 0, "")
+        if left := self._beside_spec(symptoms.missing_files(words.replace(f"{self.folder}/", ""))):
+            return printable(left.setup_hint)
+        hint = symptoms.setup_hint(words)
+        if outcome.ending is Ending.CRASHED and self.exit.code in _SHELL_STATUS:
+            hint = self.simulation.setup_fault() or hint or _SHELL_STATUS[self.exit.code]
         return printable(hint)
 
     def _beside_spec(self, names: Sequence[str]) -> Outcome | None:
         """Blame the set-up if a file that was missed lies beside the spec."""
         for name in names:
-            name = os.path.normpath(name.removeprefix(f"{self.folder}/"))
+            name = os.path.normpath(name)
             if name.startswith("/") or "\0" in name or name in self.simulation.results:
                 continue
             missed = not os.access(self.folder / name, os.F_OK)

@@ -1,0 +1,74 @@
+import itertools
+
+import pytest
+
+from simopt.blackbox import Simulation, simulate
+from simopt.blackbox.listing import Listing
+from simopt.blackbox.process import Supervisor
+from simopt.blackbox.sources import read_source
+from simopt.numerals import ReadError
+from simopt.outcome import Job
+from simopt.spec import load_spec
+from simopt.spec.tables import OutputTable
+
+X = '[[variables]]\nname = "x"\nlower = 0\nupper = 10\nstart = 2.5\n'
+
+
+class Project:
+    """A spec's folder, with an awkward name, and simulations run from it."""
+
+    def __init__(self, folder, supervisor):
+        self.folder, self._supervisor, self._ids = folder, supervisor, itertools.count(1)
+        folder.mkdir(parents=True)
+
+    def write(self, name, content, mode=0o644):
+        path = self.folder / name
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        path.chmod(mode)
+        return path
+
+    def simulation(self, simulator, source="column = 1", variables=X):
+        if "{{" not in simulator and variables == X:
+            simulator += '\nenv = { X = "{{x}}" }'
+        text = f'[simulator]\n{simulator}\n{variables}\n[[objectives]]\nname = "f"\n{source}\n'
+        return Simulation.from_spec(load_spec(self.write("spec.toml", text)))
+
+    def simulate(self, simulation, design=None, slot=0):
+        eval_id = next(self._ids)
+        self.last = self.folder.parent / "work" / str(eval_id)
+        job = Job(eval_id, design or simulation.sample, self.last)
+        return simulate(simulation, job, slot, self._supervisor)
+
+    def run(self, *arguments, **keywords):
+        return self.simulate(self.simulation(*arguments, **keywords))
+
+    def script(self, body, settings="", source="column = 1"):
+        self.write("sim", f"#!/bin/sh\n{body}\n", 0o755)
+        return self.run(f'command = "./sim"\n{settings}', source)
+
+
+@pytest.fixture(scope="session")
+def shared_supervisor():
+    with Supervisor() as supervisor:
+        yield supervisor
+
+
+@pytest.fixture
+def project(tmp_path, shared_supervisor):
+    return Project(tmp_path / "My Models (v2)" / "é", shared_supervisor)
+
+
+@pytest.fixture(scope="session")
+def read(tmp_path_factory):
+    """Read output by a source; a failure comes back as its kind and message."""
+    path = tmp_path_factory.mktemp("read") / "out"
+
+    def read(output, decimal=None, **source):
+        path.write_bytes(output if isinstance(output, bytes) else output.encode())
+        try:
+            return read_source(OutputTable(name="f", **source), Listing(path), decimal)[0]
+        except ReadError as error:
+            return f"{error.kind}: {error}"
+
+    return read

@@ -1,0 +1,154 @@
+import os
+import pickle
+import shutil
+
+import pytest
+
+from simopt.blackbox import STDOUT
+from simopt.errors import SpecError
+from simopt.outcome import Ending
+
+MIXED = """
+[[variables]]
+name = "x"
+lower = 1000
+upper = 1000.001
+[[variables]]
+name = "n"
+type = "integer"
+lower = 1
+upper = 5
+[[variables]]
+name = "kind"
+choices = ["$HOME;'>*", "c"]
+"""
+
+
+def test_values_reach_the_program_exactly_and_as_text(project):
+    simulation = project.simulation(
+        """command = "cat {{input}} && printf '<%s>' {{kind}} {{eval_id}} && printenv WHERE"
+        env = { WHERE = "{{spec_dir}} {{slot}} {{n}}" }""",
+        "column = 1\nline = 1",
+        MIXED,
+    )
+    design = {"x": 1000.0001234567891, "n": 3, "kind": "$HOME;'>*"}
+    assert project.simulate(simulation, design, slot=5).outputs == {"f": design["x"]}
+    assert (project.last / STDOUT).read_text().splitlines() == [
+        "1000.0001234567891 3 $HOME;'>*",
+        f"<$HOME;'>*><1>{project.folder} 5 3",
+    ]
+
+
+def test_a_template_keeps_every_other_byte(project):
+    project.write("deck.tpl", b"\xb0C {x} {{1,2},{3,4}}\r\n{{x:8.3f}} {{!x}}\r\n\x1a")
+    outcome = project.run(
+        'command = "echo {{x}}"\ntemplates = { "in/deck" = "deck.tpl" }', "column = 1"
+    )
+    assert outcome.ending is Ending.READ
+    written = (project.last / "in/deck").read_bytes()
+    assert written == b"\xb0C {x} {{1,2},{3,4}}\r\n   2.500 {{x}}\r\n\x1a"
+
+
+def test_a_template_can_be_the_program(project):
+    project.write("run.tpl", "#!/bin/sh\necho {{x}}\n")
+    simulation = project.simulation('command = "./run"\ntemplates = { run = "run.tpl" }')
+    assert simulation.setup_fault() is None
+    assert project.simulate(simulation).outputs == {"f": 2.5}
+
+
+def test_steps_and_redirections(project):
+    outcome = project.run(
+        """command = "cat < {{input}} > a && sh -c 'echo 7 >&2' >> a 2>&1 && xargs < a > b" """,
+        "column = 2",
+    )
+    assert outcome.outputs == {"f": 7}
+
+
+def test_files_are_copies_and_links_are_shared(project):
+    project.write("data/table", "3\n")
+    project.write("mesh/big", "4\n")
+    (project.folder / "data/alias").symlink_to(project.folder / "data/table")
+    (project.folder / "data/loop").symlink_to(project.folder / "data")
+    (project.folder / "data/dangling").symlink_to("nowhere")
+    os.mkfifo(project.folder / "data/pipe")
+    outcome = project.script(
+        "echo 9 > data/alias; echo $(cat data/table mesh/big big)",
+        'files = ["data"]\nlinks = ["mesh/big"]',
+        "column = 3",
+    )
+    assert outcome.outputs == {"f": 4}
+    assert (project.last / "mesh/big").is_symlink()
+    assert (project.folder / "data/table").read_text() == "3\n"
+
+
+@pytest.mark.parametrize("files", [".", "out.txt", "old/out.txt"])
+@pytest.mark.parametrize("body", ["true", "echo started >> out.txt", "touch out.txt"])
+def test_a_stale_result_is_never_scored(project, files, body):
+    project.write("out.txt", "f = 1\n")
+    project.write("old/out.txt", "f = 1\n")
+    outcome = project.script(body, f'files = ["{files}"]', 'after = "f ="\nfile = "out.txt"')
+    assert (outcome.ending, outcome.outputs) == (Ending.UNREADABLE, {})
+
+
+def test_run_folders_are_never_copied(project):
+    project.write("results/old/journal.jsonl", '{"record":"simopt journal"}\n')
+    project.write("results/notes/journal.jsonl", "my own\n")
+    project.write("deck", "{{x}}")
+    project.script("cat deck", 'files = ["."]\ntemplates = { deck = "deck" }')
+    assert [path.name for path in (project.last / "results").iterdir()] == ["notes"]
+    assert (project.last / "deck").read_text() == "2.5"
+
+
+def test_the_folder_being_filled_is_not_copied_into_itself(project):
+    assert project.script("echo 1", 'files = [".."]').ending is Ending.READ
+    assert not list(project.last.glob("*/work/*"))
+
+
+def test_nothing_is_written_through_a_link(project):
+    shared = project.write("mesh1/out", "precious")
+    simulation = project.simulation('command = "echo {{x}} > mesh{{eval_id}}/out"\nlinks = "mesh1"')
+    assert "through the link" in simulation.setup_fault()
+    assert project.simulate(simulation).ending is Ending.BROKEN
+    assert shared.read_text() == "precious"
+
+
+def test_two_entries_cannot_share_a_name(project):
+    project.write("../a/mesh", "1")
+    project.write("../b/mesh", "2")
+    with pytest.raises(SpecError, match="share a name"):
+        project.script("true", 'files = ["../a/mesh", "../b/mesh"]')
+
+
+def test_the_folders_copy_of_a_program_comes_first(project):
+    project.write("sim", '#!/bin/sh\necho "$0" >&2; echo 1\n', 0o755)
+    project.write("new", "#!/bin/sh\necho 2\n", 0o755)
+    assert project.run('command = "./sim"').outputs == {"f": 1}
+    assert project.run('command = "cp {{spec_dir}}/new sim && ./sim {{x}}"').outputs == {"f": 2}
+    project.run('command = "./sim"\nfiles = ["sim"]')
+    assert str(project.folder) not in (project.last / "simopt-stderr.txt").read_text()
+
+
+def test_a_bare_program_is_found_on_the_specs_path_and_beside_simopt(project):
+    project.write("bin/mine", "#!/bin/sh\necho 1\n", 0o755)
+    path = 'env = { PATH = "{{spec_dir}}/bin", X = "{{x}}" }'
+    assert project.run(f'command = "mine"\n{path}').outputs == {"f": 1}
+    assert project.run(f"command = \"python -S -c 'print(2)'\"\n{path}").outputs == {"f": 2}
+
+
+def test_a_simulation_runs_from_its_shipped_files_alone(project, tmp_path):
+    project.write("sim", "#!/bin/sh\ncat data/n > data/empty/out; cat data/empty/out\n", 0o755)
+    project.write("data/n", "6")
+    (project.folder / "data/empty").mkdir()
+    simulation = pickle.loads(
+        pickle.dumps(project.simulation('command = "./sim"\nfiles = ["data"]'))
+    )
+    for name, path in simulation.shipped().items():
+        (tmp_path / "node" / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / "node" / name).mkdir() if path.is_dir() else shutil.copy(
+            path, tmp_path / "node" / name
+        )
+    shutil.rmtree(project.folder)
+    there = simulation.rebased(tmp_path / "node")
+    assert there.setup_fault() is None
+    assert project.simulate(there).outputs == {"f": 6}
+    assert "does not exist" in simulation.setup_fault()

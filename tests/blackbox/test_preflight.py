@@ -1,0 +1,60 @@
+import pytest
+
+from simopt.blackbox import programs
+from simopt.outcome import Ending
+
+
+@pytest.mark.parametrize(
+    ("command", "script", "mode", "cause"),
+    [
+        ("./absent", "", 0o755, "does not exist"),
+        ("true && no-such-solver", "", 0o755, "not found on PATH"),
+        ("sim.py", "", 0o755, 'Write "./sim.py"'),
+        ("./sim.py", "#!/bin/sh\n", 0o644, "chmod +x"),
+        ("./sim.py", "#!/bin/sh\r\necho 1\r\n", 0o755, "CRLF"),
+        ("./sim.py", "#!/usr/bin/env sh\r\necho 1\r\n", 0o755, "CRLF"),
+        ("./sim.py", "\ufeff#!/bin/sh\n", 0o755, "byte-order mark"),
+        ("./sim.py", "echo 1\n", 0o755, "no #! line"),
+        ("./sim.py", "#!/opt/gone/python\n", 0o755, "/opt/gone/python"),
+        ("./sim.py", "#!/usr/bin/env python9\n", 0o755, "python9"),
+        ("python -S sim.py", "print(1)", 0o644, 'files = ["sim.py"]'),
+        ("cat < sim.py", "1", 0o644, 'files = ["sim.py"]'),
+        ("cat < absent", "", 0o644, "none of templates"),
+    ],
+)
+def test_a_fault_is_named_before_and_after_an_attempt(project, command, script, mode, cause):
+    project.write("sim.py", script, mode)
+    simulation = project.simulation(f'command = "{command}"')
+    assert cause in simulation.setup_fault()
+    outcome = project.simulate(simulation)
+    assert outcome.ending in (Ending.BROKEN, Ending.CRASHED)
+    assert cause in outcome.setup_hint
+
+
+@pytest.mark.parametrize(
+    "simulator",
+    [
+        'command = "sh sim.sh"\nfiles = ["sim.sh"]',
+        'command = "sh {{spec_dir}}/sim.sh {{x}}"',
+        'command = "echo 1 sim.sh"',
+        'command = "chmod +x sim.sh && ./sim.sh"\nfiles = ["."]',
+        'command = "cp {{spec_dir}}/sim.sh built && sh built {{x}}"',
+    ],
+)
+def test_no_false_alarm(project, simulator):
+    project.write("sim.sh", "#!/bin/sh\necho 1\n")
+    simulation = project.simulation(simulator)
+    assert simulation.setup_fault() is None
+    assert project.simulate(simulation).outputs == {"f": 1}
+
+
+def test_a_link_that_has_gone(project):
+    mesh = project.write("mesh", "")
+    simulation = project.simulation('command = "echo 1"\nlinks = ["mesh"]')
+    mesh.unlink()
+    assert "named in links" in simulation.setup_fault()
+    assert project.simulate(simulation).ending is Ending.BROKEN
+
+
+def test_the_styrene_example_says_what_it_lacks():
+    assert "C++ compiler" in programs.fault("styrene-sim", None, "")

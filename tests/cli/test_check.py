@@ -1,0 +1,91 @@
+import sys
+import tempfile
+
+import pytest
+
+from simopt.cli import main
+
+SPEC = """
+[simulator]
+command = "sh deck"
+templates = {{ deck = "deck.tpl" }}
+[[variables]]
+name = "x"
+lower = 0
+upper = 10
+unit = "m"
+[[objectives]]
+name = "mass"
+after = "{marker}"
+unit = "kg"
+[[constraints]]
+name = "mass"
+max = 3
+{more}
+[run]
+workers = 4
+max_evaluations = 80
+"""
+
+
+@pytest.fixture
+def check(tmp_path, monkeypatch, capsys):
+    (tmp_path / "temp").mkdir()
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "temp"))
+
+    def check(script, marker="mass =", more=""):
+        (tmp_path / "deck.tpl").write_text(f"# unchanged\n{script}\n")
+        (tmp_path / "spec.toml").write_text(SPEC.format(marker=marker, more=more))
+        monkeypatch.setattr(sys, "argv", ["simopt", "check", str(tmp_path / "spec.toml")])
+        with pytest.raises(SystemExit) as exit:
+            main()
+        return exit.value.code, "".join(capsys.readouterr())
+
+    return check
+
+
+def test_it_shows_what_was_written_and_read(check, tmp_path):
+    status, text = check("printf 'total mass = {{x}} [bold]\\033]0;title\\007\\n'")
+    assert status == 0
+    for part in (
+        "x = 5.0 m",
+        "2 | printf 'total mass = 5.0",
+        "sh deck",
+        "mass = 5 kg  (max 3: violated)",
+        "| total mass = 5.0 [bold]\n",
+        "Verdict: infeasible",
+        "80 evaluations on 4 workers",
+    ):
+        assert part in text
+    assert "unchanged" not in text and "\x1b" not in text
+    assert {path.name for path in tmp_path.rglob("*")} == {"temp", "deck.tpl", "spec.toml"}
+
+
+def test_a_mistyped_marker_gets_the_nearest_lines_and_keeps_the_folder(check, tmp_path):
+    status, text = check("echo Total Mass: {{x}}; seq 100; echo total mas = 1 > out", "total mas =")
+    assert status == 1
+    assert "nearest lines of stdout:\n    | Total Mass: 5.0" in text
+    assert 'set file = "out"' in text
+    assert str(next((tmp_path / "temp").iterdir())) in text
+
+
+def test_a_crash_shows_the_last_words_and_the_mend(check):
+    status, text = check("no-such-solver {{x}}")
+    assert status == 1
+    assert "exit status 127" in text and "put its folder on PATH" in text
+
+
+def test_it_picks_a_design_that_the_constraints_on_variables_allow(check):
+    more = '[[constraints]]\nname = "small"\nexpression = "x - 2"'
+    status, text = check("echo mass = {{x}}", more=more)
+    assert status == 0 and "Verdict: feasible" in text
+
+
+def test_a_bad_spec_exits_with_2(check):
+    assert check("echo {{y}}")[0] == 2
+
+
+def test_it_shows_the_job_script(check):
+    pytest.importorskip("dask_jobqueue")
+    status, text = check("echo mass = {{x}}", more='[cluster]\nsystem = "slurm"\nqueue = "night"')
+    assert status == 0 and "#SBATCH -p night" in text
