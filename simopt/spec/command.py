@@ -14,6 +14,7 @@ _SHELL_WORDS |= {"if", "for", "while", "case", "!", "{"}
 _OPERATORS = ("&&", "<", ">", ">>", "2>", "2>>", "2>&1")
 _OPERATOR = re.compile(r"&&|\|\||&>>?|[0-9]?(?:[<>]&[0-9-]*|<[<>]+|>[>|]?|<)|[|&;()]")
 _BLANK = re.compile(r"(?:[ \t]|\\\n)+")
+_GOES_ON = re.compile(r"[ \t]*(?:&&|\n)")
 _PIECE = re.compile(
     rf"""{placeholders.PATTERN.pattern}
     | '(?P<single>[^']*)'
@@ -55,7 +56,7 @@ def parse_command(command: object) -> tuple[Step, ...]:
     (('mesh', 'a b.geo'), 'in', 'out', True)
     """
     if isinstance(command, str):
-        steps = _steps(check_argument(command).strip())
+        steps = list(_steps(check_argument(command).strip()))
     elif isinstance(command, list):
         steps = [_listed(command)]
     else:
@@ -82,20 +83,20 @@ def _listed(words: list[object]) -> Step:
     return Step(tuple(map(str, words)))
 
 
-def _steps(command: str) -> list[Step]:
-    steps = [Step(())]
+def _steps(command: str) -> Iterator[Step]:
+    step, argv = Step(()), list[str]()
     tokens = _tokens(command)
     for token in tokens:
-        step = steps[-1]
         if not token.is_operator:
-            if not step.argv:
+            if not argv:
                 _check_program(token.text)
-            steps[-1] = replace(step, argv=(*step.argv, token.text))
+            argv.append(token.text)
         elif token.text == "&&":
-            steps.append(Step(()))
+            yield replace(step, argv=tuple(argv))
+            step, argv = Step(()), []
         else:
-            steps[-1] = _redirected(step, token.text, tokens)
-    return steps
+            step = _redirected(step, token.text, tokens)
+    yield replace(step, argv=tuple(argv))
 
 
 def _check_program(word: str) -> None:
@@ -140,9 +141,9 @@ def _tokens(command: str) -> Iterator[_Token]:
         if blank := _BLANK.match(command, position):
             position = blank.end()
         elif command[position] == "\n":
-            if last != _Token("&&", True) and not command[position:].lstrip().startswith("&&"):
-                raise ValueError(f"join the lines with && to run them in turn; {_USE_A_SHELL}")
             position += 1
+            if last != _Token("&&", True) and not _GOES_ON.match(command, position):
+                raise ValueError(f"join the lines with && to run them in turn; {_USE_A_SHELL}")
         elif operator := _OPERATOR.match(command, position):
             text = operator[0].removeprefix("1")
             if text not in _OPERATORS:

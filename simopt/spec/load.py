@@ -166,11 +166,10 @@ def _check_reach(
             message = "values are passed with spaces between them, so a choice must be one word"
             faults.add((*key, "choices"), message)
         if not (positional or unsure or variable.fixed or variable.name in reached):
-            faults.add(
-                key,
-                f"reaches neither the program nor an expression; put {{{{{variable.name}}}}} in "
-                "the command, a template or env, or pass {{input}}",
-            )
+            remedy = f"put {{{{{variable.name}}}}} in the command, a template or env"
+            if not variable.name.isidentifier():
+                remedy = "name it with letters, digits and _ for use as a placeholder"
+            faults.add(key, f"reaches neither the program nor an expression; {remedy}")
 
 
 def _constraint(

@@ -4,6 +4,7 @@ import csv
 import io
 import math
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
@@ -33,7 +34,7 @@ def read_start_points(
     data = read_bytes(path, MAX_BYTES)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
         raise SpecError("is a workbook; save the sheet as CSV")
-    text = decode(data)
+    text = unicodedata.normalize("NFC", decode(data))  # macOS may split é into e and an accent
     try:
         delimiter, (top, header) = _find_header(text, variables)
         columns = _columns(header, variables)

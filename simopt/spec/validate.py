@@ -38,7 +38,7 @@ _MESSAGES = {
     "string_type": "must be text; put it in quotes",
     "bool_type": "must be true or false, without quotes",
     "tuple_type": "must be a list, in [brackets]",
-    "dict_type": 'must be a table, such as { "name" = "value" }',
+    "dict_type": 'must be a table, such as {{ "name" = "value" }}',
     "string_too_short": "must not be empty",
     "too_short": "must not be empty",
     "too_long": "may have at most {max_length:,} items",
@@ -116,7 +116,7 @@ def _explain(error: ErrorDetails, model: type[Table]) -> str:
     if kind == "literal_error":
         allowed = re.findall(r"'([^']*)'", context["expected"])
         advice = did_you_mean(value, allowed) if isinstance(value, str) else ""
-        return "must be " + context["expected"].replace("'", '"') + advice
+        return "must be " + str(context["expected"]).replace("'", '"') + advice
     if kind == "string_type" and isinstance(value, dict) and value and error["loc"][1:]:
         return f'a name with a dot needs quotes: "{error["loc"][1]}.{next(iter(value))}" = ...'
     return _MESSAGES[kind].format(**context) if kind in _MESSAGES else error["msg"]

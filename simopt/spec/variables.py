@@ -16,6 +16,8 @@ def variable_of(table: VariableTable) -> Variable:
     """Return the variable of a sound table, before its formats are considered."""
     choices = table.choices or ()
     lower, upper = _bounds(table)
+    if lower is None and table.scale == "log":  # a grid that counts from 0 must not reach it
+        lower = table.step or (1.0 if table.type == "integer" else None)
     return Variable(
         table.name,
         lower,

@@ -129,6 +129,7 @@ def test_all_faults_come_at_once_with_their_places(refusal):
         ({"more": '[solver]\npreset = "dms"\nbatches = "no-levels"'}, "does not apply"),
         ({"simulator": 'comand = "sim {{x}}"'}, 'did you mean "command"'),
         ({"simulator": 'command = "sim"'}, "reaches neither"),
+        ({"simulator": 'command = "sim"\nenv = "X={{x}}"'}, "must be a table"),
         ({"simulator": 'command = "sim {{x}} | tee"'}, '["sh", "-c"'),
         ({"simulator": 'command = "sim"\ntemplates = { a.inp = "a.tpl" }'}, "needs quotes"),
         ({"simulator": 'command = "sim"\ntemplates = { a = "a.tpl" }'}, "does not exist"),
@@ -268,3 +269,8 @@ def test_meaning_changes_only_with_what_a_simulation_gives(load, old, new, chang
     before = json.loads(json.dumps(load(WHOLE).meaning(), allow_nan=False))
     after = load(WHOLE.replace(old, new)).meaning()
     assert [key for key in before | after if before.get(key) != after.get(key)] == changed
+
+
+def test_a_logarithmic_grid_stays_above_zero(load):
+    problem = load(x='start = 2\ntype = "integer"\nscale = "log"').problem()
+    assert problem.variables[0].nearest(0.1) == 1

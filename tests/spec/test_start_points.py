@@ -31,7 +31,7 @@ def sheet(tmp_path):
 @pytest.mark.parametrize(
     ("text", "encoding"),
     [
-        ("x,kind\n1.5,é\n1200,true", "utf-8"),
+        ("x,kind\n1.5,e\u0301\n1200,true", "utf-8"),
         ("x;kind;;\r\n1,5;é;;\r\n1,2E+03;TRUE;;\r\n;;;\r\n", "utf-8-sig"),
         ("kind\tx\r\né\t1.5\r\ntrue\t1200\r\n", "utf-16"),
         ('My designs, May\n\n"X [K]", Kind ,note\n"1,5", é ,"a\nb"\n1200,true,\n', "utf-8"),
