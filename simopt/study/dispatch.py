@@ -42,9 +42,9 @@ class Dispatcher:
         self._kinds: Counter[str] = Counter()
         self._signalled: deque[tuple[float, int]] = deque(maxlen=4096)
         self._suspicion = Suspicion(ledger.journal, plan.timeout)
-        if plan.spec and self._suspicion.calls_for_check:  # killed as an outage began, perhaps
-            ledger.withdraw(self._suspicion.acquit(), "outage")
         self._waiting = deque(map(self._task, resume.owed(ledger.journal, plan)))
+        if plan.spec and self._suspicion.calls_for_check:  # killed as an outage began, perhaps
+            self._withdraw(self._suspicion.suspects)
 
     @property
     def is_budget_used(self) -> bool:
@@ -88,7 +88,7 @@ class Dispatcher:
             self._again(task, outcome, "interrupted")
         elif self.pause or task.era != self._era:
             self._take_in_outage(task, outcome)
-        elif ending in _REFUSALS:
+        elif ending in _REFUSALS or self._blames_machine(outcome):
             self._take_refusal(task, outcome)
         elif ending in (Ending.CRASHED, Ending.TIMEOUT) and task.crashes < self._plan.retries:
             task.crashes += 1
@@ -128,12 +128,17 @@ class Dispatcher:
     def _needs_last_check(self) -> bool:
         return self._is_at_end and bool(self._suspicion.suspects) and self._can_check
 
+    def _blames_machine(self, failure: Outcome) -> bool:
+        has_hint = bool(failure.setup_hint) and self.has_success
+        return has_hint and self._suspicion.trusts_hint(failure.kind)
+
     def _task(self, record: Evaluation, *, is_check: bool = False) -> Task:
         candidate = self.search.candidate(record)
         return Task(candidate, self._plan.problem.design(candidate.x), is_check)
 
     def _check_task(self) -> Task:
         good = self._suspicion.good_design()
+        self._log.write(f"Checking the machine with evaluation {good.id}, which once succeeded.")
         return Task(self.search.candidate(good), good.design, is_check=True)
 
     def _usual_task(self, capacity: int) -> Task | None:
@@ -191,6 +196,8 @@ class Dispatcher:
         return verdict
 
     def _take_success(self, task: Task, outcome: Outcome) -> None:
+        if not (self.has_success or self._plan.insist):
+            self._withdraw([failure.id for failure in self._first_failures.hinted])
         self.has_success = True
         self._suspicion.succeeded(self._verdict(task, outcome), task.submitted)
         if task.era == self._era:
@@ -252,7 +259,11 @@ class Dispatcher:
         else:
             cause = f"every attempt is refused ({failure.reason})"
         self.pause = Pause(cause + last_lines(failure), self._ledger, self._log)
-        if withdrawn := self._ledger.withdraw(self._suspicion.acquit(), "outage"):
+        self._withdraw(self._suspicion.suspects)
+
+    def _withdraw(self, ids: list[int]) -> None:
+        self._suspicion.acquit(ids)
+        if withdrawn := self._ledger.withdraw(ids, "outage"):
             self._waiting.extend(map(self._task, withdrawn))
             self.search.forget()
 

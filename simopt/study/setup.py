@@ -20,7 +20,7 @@ class FirstFailures:
 
     def __init__(self) -> None:
         self.count = 0
-        self._hinted: list[Evaluation] = []
+        self.hinted: list[Evaluation] = []
         self._unread: list[Evaluation] = []
         self._raised: list[BaseException] = []
 
@@ -29,7 +29,7 @@ class FirstFailures:
         if error and len(self._raised) == self.count - 1:
             self._raised.append(error)
         elif failure.hint:
-            self._hinted.append(failure)
+            self.hinted.append(failure)
         elif failure.ending is Ending.UNREADABLE:
             self._unread.append(failure)
 
@@ -37,9 +37,9 @@ class FirstFailures:
         """Return what the run should stop with, if it should. `final`: no more will come."""
         if len(self._raised) == self.count >= (1 if final else _RAISED):
             return self._raised[0]
-        hinted, unread = len(self._hinted), len(self._unread)
+        hinted, unread = len(self.hinted), len(self._unread)
         if hinted >= (1 if final else _HINTED) and 2 * hinted > self.count:
-            failure = self._hinted[0]
+            failure = self.hinted[0]
             advice = f"The set-up looks broken: {failure.hint.rstrip('.')}."
         elif unread >= _UNREAD or (final and unread and unread == self.count):
             failure = self._unread[0]

@@ -24,7 +24,7 @@ def optimise(
     spec: Spec, folder: Path, scheduler: str | None, fresh: bool, signals: Signals, viewer: Viewer
 ) -> Run:
     """Start or resume the run in `folder`."""
-    plan = _plan(spec)
+    plan = plan_of(spec)
     with claim(folder.absolute(), fresh=fresh) as (folder, moved):
         log = Log(folder, viewer.warn)
         journal = read_journal(folder / JOURNAL)
@@ -45,7 +45,7 @@ def optimise(
         return conduct(plan, journal, folder, log, work)
 
 
-def _plan(spec: Spec) -> Plan:
+def plan_of(spec: Spec) -> Plan:
     problem, run = spec.problem(), spec.run
     default_budget = None if run.max_time else 200 * len(problem.variables)
     return Plan(

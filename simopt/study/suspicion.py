@@ -48,7 +48,7 @@ class Suspicion:
     def __init__(self, journal: Journal, timeout: float | None) -> None:
         self.tick = 0
         self.vouched = -1  # the latest tick at which the machine is known to have worked
-        self.suspects: deque[_Suspect] = deque()
+        self._suspects: deque[_Suspect] = deque()
         self._good: deque[Evaluation] = deque(maxlen=_GOOD_DESIGNS)
         self._honest: Counter[Sort] = Counter()
         self._cleared = 0  # successes and honest failures
@@ -58,6 +58,10 @@ class Suspicion:
         self._replay(journal, timeout or math.inf)
 
     @property
+    def suspects(self) -> list[int]:
+        return [suspect.id for suspect in self._suspects]
+
+    @property
     def can_check(self) -> bool:
         return bool(self._good)
 
@@ -65,12 +69,12 @@ class Suspicion:
     def calls_for_check(self) -> bool:
         if not (self._streak and self._good):
             return False
-        sort = self.suspects[-1].sort
+        sort = self._suspects[-1].sort
         is_new = not self._honest[sort]
         is_unlikely = self._streak >= 2 and self._surprise > _UNLIKELY
-        if not (is_unlikely or self._streak >= _LONG_STREAK or (is_new and sort[1])):
+        if not (is_unlikely or self._streak >= _LONG_STREAK):
             return False
-        allowed = _CHECK_SHARE * (self._cleared + len(self.suspects)) - 1  # one is for the end
+        allowed = _CHECK_SHARE * (self._cleared + len(self._suspects)) - 1  # one is for the end
         if is_new or self._surprise > _UNHEARD_OF:
             allowed = max(allowed, 0) + _SPARE_CHECKS
         return self._passed_checks + 1 <= allowed
@@ -83,7 +87,7 @@ class Suspicion:
     def failed(self, failure: Evaluation) -> None:
         self.tick += 1
         sort = _sort_of(failure)
-        self.suspects.append(_Suspect(self.tick, failure.id, sort, time.monotonic()))
+        self._suspects.append(_Suspect(self.tick, failure.id, sort, time.monotonic()))
         self._streak += 1
         self._surprise -= math.log((self._honest[sort] + 0.5) / (self._cleared + 1))
 
@@ -96,23 +100,26 @@ class Suspicion:
         self._passed_checks += in_vain
         self._vouch(submitted)
 
+    def trusts_hint(self, kind: str) -> bool:
+        """Tell whether words of a broken set-up count: not once a design has caused the like."""
+        return not any(sort[:2] == (kind, True) for sort in self._honest)
+
     def unfamiliar(self, since: float) -> list[int]:
         """Return the recent suspects of a sort that no design has been shown to cause."""
-        return [s.id for s in self.suspects if s.time > since and not self._honest[s.sort]]
+        return [s.id for s in self._suspects if s.time > since and not self._honest[s.sort]]
 
-    def acquit(self) -> list[int]:
-        """Give up the suspects' ids: the machine was to blame."""
-        ids = [suspect.id for suspect in self.suspects]
-        self.suspects.clear()
+    def acquit(self, ids: list[int]) -> None:
+        """Drop suspects: the machine was to blame."""
+        acquitted = set(ids)
+        self._suspects = deque(s for s in self._suspects if s.id not in acquitted)
         self._streak, self._surprise = 0, 0.0
-        return ids
 
     def _vouch(self, submitted: int) -> None:
         self.tick += 1
         self.vouched = max(self.vouched, submitted)
         self._streak, self._surprise = 0, 0.0
-        while self.suspects and self.suspects[0].tick <= submitted:
-            self._honest[self.suspects.popleft().sort] += 1
+        while self._suspects and self._suspects[0].tick <= submitted:
+            self._honest[self._suspects.popleft().sort] += 1
             self._cleared += 1
 
     def _replay(self, journal: Journal, timeout: float) -> None:

@@ -1,0 +1,1 @@
+"""What an unattended run guarantees and costs. Run a module: soak, cost, resume or busy."""

@@ -1,0 +1,80 @@
+"""The CPU time and memory that `simopt run` needs to resume a long journal."""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+from benchmarks.overnight.rig import launch, write_spec
+from simopt.journal import JOURNAL, Evaluation, Journal, JournalWriter, Start
+from simopt.outcome import Ending
+from simopt.spec import load_spec
+from simopt.study.search import Search
+from simopt.study.simulator import plan_of
+
+SCRIPT = ': > "$here/started"; exec sleep 3600'
+
+
+def measure(folder: Path, preset: str, sizes: list[int]) -> None:
+    """Grow a journal with the real solver, and at each size time the way to the next simulation."""
+    steps = "" if preset == "async-boostdms" else "min_step = 1e-12\n"
+    path = write_spec(folder, SCRIPT, tables=f'[solver]\npreset = "{preset}"\n{steps}')
+    spec = load_spec(path)
+    plan = plan_of(spec)
+    search, records = Search(plan, Journal()), list[Evaluation]()
+    for size in sorted(sizes):
+        while len(records) < size and (candidate := search.ask(0)):
+            design = plan.problem.design(candidate.x)
+            outputs = {"f1": float(design["x0"])}
+            outputs["f2"] = spec.formulas["f2"].evaluate(design | outputs)
+            records.append(
+                Evaluation(
+                    id=candidate.id,
+                    design=design,
+                    ending=Ending.READ,
+                    outputs=outputs,
+                    note=candidate.note,
+                    started=time.time(),
+                    seconds=0.001,
+                )
+            )
+            search.tell(candidate, records[-1])
+        out = folder / f"{preset}-{size}.run"
+        out.mkdir()
+        writer = JournalWriter(out / JOURNAL)
+        start = Start(time=records[0].started, problem=plan.problem.to_json(), meaning=plan.meaning)
+        for record in (start, *records):
+            writer.append(record)
+        writer.close()
+        print(f"{preset:18}{len(records):>8,} evaluations: {_resume(path, out, size)}", flush=True)
+
+
+def _resume(spec: Path, out: Path, size: int) -> str:
+    started = spec.with_name("started")
+    started.unlink(missing_ok=True)
+    began, process = time.monotonic(), launch(spec, out=out, workers=1, max_evaluations=size + 1)
+    while not started.exists():
+        if process.poll() is not None:
+            return "nothing was left to run"
+        time.sleep(0.01)
+    wall, own = time.monotonic() - began, psutil.Process(process.pid)
+    cpu, memory = sum(own.cpu_times()[:2]), own.memory_info().rss
+    process.kill()
+    process.wait()
+    return f"{cpu:.1f} s of CPU ({wall:.1f} s wall), {memory / 1e6:.0f} MB"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--presets", nargs="+", default=["dms", "async-boostdms"])
+    parser.add_argument("--sizes", nargs="+", type=int, default=[20_000, 200_000])
+    arguments = parser.parse_args()
+    for preset in arguments.presets:
+        with tempfile.TemporaryDirectory() as folder:
+            measure(Path(folder), preset, arguments.sizes)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+import random
+import shutil
+from pathlib import Path
+
+import pytest
+
+import simopt
+from simopt import SpecError
+
+PRESETS = ["dms", "boostdms", "parallel-boostdms", "async-boostdms"]
+
+
+@pytest.mark.parametrize("preset", PRESETS)
+def test_a_journal_cut_anywhere_resumes_without_loss_or_repeat(rig, preset):
+    flags = {"preset": preset, "workers": 3, "max_evaluations": 36}
+    whole_run = rig.run(**flags)
+    path, rng = rig.out / "journal.jsonl", random.Random(preset)
+    whole = path.read_bytes()
+    for cut in rng.sample(range(len(whole)), 2):
+        path.write_bytes(whole[:cut])
+        (rig.folder / "calls").write_text("")
+        before = rig.journal().evaluations
+        resumed = rig.run(**flags)
+        after = rig.journal().evaluations
+        assert {i: after[i] for i in before} == before
+        assert len({tuple(e.design.values()) for e in after.values()}) == 36
+        assert len(rig.calls()) == 36 - len(before)
+        if preset != "async-boostdms":
+            assert resumed.f.tolist() == whole_run.f.tolist()
+
+
+def test_a_larger_budget_goes_on_and_a_used_one_starts_nothing(rig):
+    rig.behave("[ $id != 30 ] || exit 1")
+    rig.run()
+    rig.run(max_evaluations=30, workers=2)
+    calls = rig.calls()
+    rig.run(max_evaluations=30)
+    rig.run(max_evaluations=10)
+    assert rig.calls() == calls
+    assert len(rig.rows()) == 30
+
+
+def test_a_damaged_line_is_reported_and_the_rest_is_used(rig, capsys):
+    rig.run()
+    path = rig.out / "journal.jsonl"
+    damaged = path.read_bytes().replace(b'"id":7,', b"garbage")
+    path.write_bytes(damaged)
+    rig.run()
+    assert "damaged at line 9" in capsys.readouterr().err
+    assert path.read_bytes().startswith(damaged)
+    assert (len(rig.rows()), len(rig.calls())) == (20, 21)
+
+
+def test_edited_goals_limits_and_bounds_score_the_outputs_again(rig):
+    rig.run()
+    rig.edit('goal = "maximize"', 'goal = "minimize"')
+    rig.edit("upper = 1", "upper = 0.55")
+    rig.edit("[solver]", '[[constraints]]\nname = "level"\nmin = 0.45\n[solver]')
+    result = rig.run()
+    assert len(rig.calls()) == 20
+    rows = [(float(r["x"]), float(r["y"]), r["eval_status"]) for r in rig.rows()]
+    assert all((status == "feasible") == (x <= 0.55 and y >= 0.45) for x, y, status in rows)
+    assert result.f[:, 0].min() == min(x for x, _, status in rows if status == "feasible")
+    rig.run(max_evaluations=30, preset="async-boostdms")
+    assert all(float(row["x"]) <= 0.55 for row in rig.rows()[20:])
+
+
+def test_only_a_longer_timeout_gives_timed_out_designs_another_go(rig):
+    rig.configure("timeout = 1")
+    rig.behave('[ $id != 4 ] || ! mkdir "$here/once" || exec sleep 60')
+    rig.run(max_evaluations=6)
+    rig.run(max_evaluations=6)
+    assert rig.statuses()[3] == "timeout"
+    rig.configure("timeout = 60")
+    rig.run(max_evaluations=6)
+    assert rig.statuses() == ["feasible"] * 6
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "named"),
+    [('"{{eval_id}}"', '"{{eval_id}}", "-v"', "command"), ("column = 3", "column = 2", "level")],
+)
+def test_a_changed_meaning_is_refused_until_fresh(rig, old, new, named):
+    rig.run(max_evaluations=3)
+    before = (rig.out / "journal.jsonl").read_bytes()
+    rig.edit(old, new)
+    with pytest.raises(SpecError, match=f"{named}.*--fresh"):
+        rig.run()
+    assert rig.run(max_evaluations=2, fresh=True).summary["evaluations"] == 2
+    assert (rig.folder / "spec.run.1/journal.jsonl").read_bytes() == before
+
+
+def test_a_run_with_no_success_repeats_its_failures_uncharged(rig):
+    rig.behave("exit 4")
+    assert not len(rig.run(max_evaluations=6).f)
+    designs = [(row["x"], row["y"]) for row in rig.rows()]
+    rig.behave("")
+    rig.run(max_evaluations=6)
+    assert [(row["x"], row["y"]) for row in rig.rows()] == designs
+    assert rig.statuses() == ["feasible"] * 6
+
+
+def test_a_run_with_no_success_accepts_any_mend(rig):
+    rig.edit('after = "result"', 'after = "reslut"')
+    with pytest.raises(simopt.RunError, match="reslut"):
+        rig.run()
+    rig.configure()
+    rig.edit('name = "y"', 'name = "z"')
+    rig.edit("{{y}}", "{{z}}")
+    rig.run()
+    assert rig.statuses() == ["feasible"] * 20
+
+
+def test_a_frozen_journal_of_format_1_opens_and_resumes(rig):
+    rig.out.mkdir()
+    shutil.copy(Path(__file__).with_name("format-1.jsonl"), rig.out / "journal.jsonl")
+    frozen = simopt.load(rig.out).summary
+    assert frozen["counts"] == {"feasible": 11, "infeasible": 0, "failed": 1, "timeout": 0}
+    assert (len(frozen["outages"]), frozen["damaged_lines"]) == (1, [])
+    rig.run()
+    assert (len(rig.rows()), rig.calls()) == (20, list(range(13, 21)))
