@@ -31,7 +31,7 @@ class Problem:
         return len(self.lower)
 
 
-def _pymoo(name: str, **size: int) -> Problem:
+def from_pymoo(name: str, **size: int) -> Problem:
     from pymoo.problems import get_problem
 
     source = get_problem(name, **size)
@@ -126,26 +126,26 @@ def warp(problem: Problem) -> Problem:
 _OPEN_BIOBJ = {2: (10, 1), 13: (5, 1), 28: (5, 1), 36: (10, 1), 41: (10, 1), 46: (5, 1), 55: (5, 1)}
 _HOLDOUT_BIOBJ = {6: (20, 3), 10: (5, 3), 14: (10, 2), 21: (5, 4), 32: (10, 5), 47: (3, 2)}
 _OPEN: dict[str, Callable[[str], Problem]] = {
-    "zdt1": lambda name: _pymoo(name, n_var=15),
-    "zdt3": lambda name: _pymoo(name, n_var=10),
-    "kursawe": _pymoo,
-    "dtlz7": lambda name: _pymoo(name, n_var=8, n_obj=3),
-    "wfg4": lambda name: _pymoo(name, n_var=8, n_obj=3),
-    "wfg9": lambda name: _pymoo(name, n_var=8, n_obj=2),
-    "osy": _pymoo,
-    "tnk": _pymoo,
-    "welded_beam": _pymoo,
-    "truss2d": _pymoo,
-    "carside": _pymoo,
+    "zdt1": lambda name: from_pymoo(name, n_var=15),
+    "zdt3": lambda name: from_pymoo(name, n_var=10),
+    "kursawe": from_pymoo,
+    "dtlz7": lambda name: from_pymoo(name, n_var=8, n_obj=3),
+    "wfg4": lambda name: from_pymoo(name, n_var=8, n_obj=3),
+    "wfg9": lambda name: from_pymoo(name, n_var=8, n_obj=2),
+    "osy": from_pymoo,
+    "tnk": from_pymoo,
+    "welded_beam": from_pymoo,
+    "truss2d": from_pymoo,
+    "carside": from_pymoo,
     **{f"bbob-biobj-f{function}": _biobj for function in _OPEN_BIOBJ},
 }
 _HOLDOUT: dict[str, Callable[[str], Problem]] = {
     **{f"bbob-biobj-f{function}": _biobj for function in _HOLDOUT_BIOBJ},
-    "zdt2": lambda name: _pymoo(name, n_var=12),
-    "dtlz2": lambda name: _pymoo(name, n_var=7, n_obj=3),
-    "wfg6": lambda name: _pymoo(name, n_var=10, n_obj=2, k=4),
-    "srn": _pymoo,
-    "mw7": lambda name: _pymoo(name, n_var=6),
+    "zdt2": lambda name: from_pymoo(name, n_var=12),
+    "dtlz2": lambda name: from_pymoo(name, n_var=7, n_obj=3),
+    "wfg6": lambda name: from_pymoo(name, n_var=10, n_obj=2, k=4),
+    "srn": from_pymoo,
+    "mw7": lambda name: from_pymoo(name, n_var=6),
     "disc_brake": _disc_brake,
 }
 _SINGLE: dict[str, Callable[[str], Problem]] = {
