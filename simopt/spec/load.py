@@ -69,14 +69,7 @@ def load_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
     inputs.check_links(simulator, results, path.parent, faults)
     inputs.check_environment(simulator, faults)
 
-    alone = outputs.on_variables_alone(formulas, {v.name for v in variables.values()})
-    units = {table.name: table.unit for table in defined.values()}
-    problem = Problem(
-        tuple(variables.values()),
-        tuple(Objective(t.name, t.unit, t.goal == "maximize") for t in objectives.values()),
-        tuple(_constraint(table, units, alone) for table in constraints.values()),
-        tuple(Output(table.name, table.unit) for table in recorded.values()),
-    )
+    problem = _problem(tuple(variables.values()), results.values(), formulas)
     starts = starting_designs(problem, declared, run, path.parent, faults)
     faults.raise_if_any()
     return Spec(
@@ -172,9 +165,21 @@ def _check_reach(
             faults.add(key, f"reaches neither the program nor an expression; {remedy}")
 
 
-def _constraint(
-    table: ConstraintTable, units: Mapping[str, str], alone: Mapping[str, str]
-) -> Constraint:
-    upper = 0.0 if table.min is None and table.max is None else table.max
-    unit = table.unit or units.get(table.name, "")
-    return Constraint(table.name, unit, table.min, upper, alone.get(table.name))
+def _problem(
+    variables: tuple[Variable, ...],
+    tables: Collection[OutputTable],
+    formulas: Mapping[str, Expression],
+) -> Problem:
+    alone = outputs.on_variables_alone(formulas, {variable.name for variable in variables})
+    units = {table.name: table.unit for table in tables if table.unit}
+    objectives, constraints, recorded = [], [], []
+    for table in tables:
+        name, unit = table.name, units.get(table.name, "")
+        if isinstance(table, ObjectiveTable):
+            objectives.append(Objective(name, unit, table.goal == "maximize"))
+        elif isinstance(table, ConstraintTable):
+            upper = 0.0 if table.min is None and table.max is None else table.max
+            constraints.append(Constraint(name, unit, table.min, upper, alone.get(name)))
+        else:
+            recorded.append(Output(name, unit))
+    return Problem(variables, tuple(objectives), tuple(constraints), tuple(recorded))
