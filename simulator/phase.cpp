@@ -96,6 +96,15 @@ Envelope envelope(const Stream& stream) {
 
 bool vaporised(const Stream& stream) {
     if (too_hot_to_vaporise(stream.temperature)) return false;
+    // Spare the searches where their verdict is certain. The product of the two sums measures the
+    // envelope's width and only grows on cooling; a degenerate stream has both within tolerance.
+    constexpr double above = 1 + saturation_tolerance, below = 1 - saturation_tolerance;
+    const Solution solution(stream);
+    const double dew_sum = solution.dew_sum(stream.temperature);
+    if (dew_sum > above) return false;
+    if (dew_sum < below && dew_sum * solution.bubble_sum(stream.temperature) > above * above)
+        return true;
+
     const Envelope range = envelope(stream);
     return !range.degenerate() && stream.temperature >= range.dew;
 }

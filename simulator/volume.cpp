@@ -45,16 +45,17 @@ double gas_volume_flow(const Flows& flows, double temperature, double pressure) 
 
 double compressibility(double a, double b) {
     const double linear = a - b - b * b, constant = -a * b;
-    // Newton's method is safe if it starts on the root's side of the inflection at Z = 1/3.
+    // Halley's iteration starts on the root's side of the inflection at Z = 1/3.
     // The depressed cubic t^3 + pt + q tells which side that is.
     const double p = linear - 1.0 / 3, q = constant + linear * (1.0 / 3) - 2.0 / 27;
     const bool past_inflection = q <= 0 || 4 * p * p * p + 27 * q * q <= 0;
     double z = past_inflection ? 1 + b - a : 0;  // the second virial estimate
     for (int iteration = 0; iteration < 100; ++iteration) {
-        const double step =
-            (z * z * (z - 1) + (linear * z + constant)) / (z * (3 * z - 2) + linear);
+        const double value = z * z * (z - 1) + (linear * z + constant);
+        const double slope = z * (3 * z - 2) + linear;
+        const double step = value * slope / (slope * slope - value * (3 * z - 1));
         z -= step;
-        if (std::abs(step) < 1e-6) break;  // the error left is about the square of this
+        if (std::abs(step) < 1e-4) break;  // the error left is about the cube of this
     }
     return z;
 }
@@ -64,7 +65,7 @@ double volume_flow(const Stream& stream, bool is_vaporised) {
     double liquid_volume = 0;
     for (Species i : aromatics) {
         if (is_vaporised || !condensable(i, stream.temperature)) continue;
-        liquid_volume += mass_flow(i, stream.flows[i]) / liquid[i].density;
+        liquid_volume += stream.flows[i] * (mass_flow(i, 1) / liquid[i].density);
         gas_flows[i] = 0;
     }
     return liquid_volume + gas_volume_flow(gas_flows, stream.temperature, stream.pressure);

@@ -91,15 +91,16 @@ public:
     //! the phase seldom changes: so hold it, and halve the stretch if it differs at the far end.
     Profile cross(const Profile& start, int steps) {
         if (steps == 1) {
-            const Profile end = step(start, std::nullopt);
+            held_phase_.reset();
+            const Profile end = step(start);
             if (!tame_) throw Failure("the reactor's temperature runs away");
             return end;
         }
-        const bool is_vaporised = vaporised(contents(start));
+        if (!held_phase_) held_phase_ = vaporised(contents(start));
         Tube trial = *this;
         Profile end = start;
-        for (int k = 0; k < steps && trial.tame_; ++k) end = trial.step(end, is_vaporised);
-        if (!trial.tame_ || vaporised(contents(end)) != is_vaporised) {
+        for (int k = 0; k < steps && trial.tame_; ++k) end = trial.step(end);
+        if (!trial.tame_ || vaporised(contents(end)) != *held_phase_) {
             return cross(cross(start, steps / 2), steps - steps / 2);
         }
         *this = trial;
@@ -113,22 +114,21 @@ public:
     }
 
 private:
-    //! One step of the classical Runge-Kutta method; `known_phase` stands in for vaporised().
-    Profile step(const Profile& start, std::optional<bool> known_phase) {
+    //! One step of the classical Runge-Kutta method.
+    Profile step(const Profile& start) {
         constexpr std::array<std::pair<double, double>, 4> reach_and_weight{
             {{0, 1.0 / 6}, {0.5, 1.0 / 3}, {0.5, 1.0 / 3}, {1, 1.0 / 6}}};
         Profile end = start, slope{};
         for (const auto& [reach, weight] : reach_and_weight) {
-            slope = slope_at(without_negative_flows(advanced(start, slope, reach * step_)),
-                             known_phase);
+            slope = slope_at(without_negative_flows(advanced(start, slope, reach * step_)));
             end = advanced(end, slope, weight * step_);
         }
         return without_negative_flows(end);
     }
 
-    Profile slope_at(const Profile& state, std::optional<bool> known_phase) {
+    Profile slope_at(const Profile& state) {
         const Stream here = contents(state);
-        const bool is_vaporised = known_phase ? *known_phase : vaporised(here);
+        const bool is_vaporised = held_phase_ ? *held_phase_ : vaporised(here);
         // [H] The benchmark updates the volume flow only after it has used it.
         const PerSpecies concentrations = scaled(here.flows, 1 / lagged_volume_flow_);
 
@@ -141,11 +141,12 @@ private:
         return slope;
     }
 
-    double step_;                // m
-    double pressure_;            // atm
-    double mass_flow_;           // kg/s
-    double lagged_volume_flow_;  // m3/s
-    bool tame_ = true;
+    double step_;                     // m
+    double pressure_;                 // atm
+    double mass_flow_;                // kg/s
+    double lagged_volume_flow_;       // m3/s
+    std::optional<bool> held_phase_;  // stands in for vaporised() over a stretch
+    bool tame_ = true;                // no slope so far has broken the limits [J]
 };
 
 }  // namespace

@@ -42,6 +42,18 @@ TEST(properties, envelope_obeys_raoults_law) {
     CHECK(vaporised({mixture.flows, range.dew + 0.5, 3}));
 }
 
+TEST(properties, phase_shortcuts_agree_with_the_searches) {
+    for (double impurity = 1e-3; impurity < 5; impurity *= 1.4) {
+        for (double pressure : {1.0, 6.0, 20.0}) {
+            for (double t = 380; t < 660; t += 7) {
+                const Stream stream{{1, impurity, impurity / 100}, t, pressure};
+                const Envelope range = envelope(stream);
+                CHECK(vaporised(stream) == (!range.degenerate() && t >= range.dew));
+            }
+        }
+    }
+}
+
 TEST(properties, a_pure_fluid_is_degenerate_and_stays_liquid) {
     for (Species i : aromatics) {
         for (double pressure = 1; pressure <= 20; pressure += 0.25) {
