@@ -1,6 +1,7 @@
 """`simopt compare`: the measures of several runs, side by side."""
 
 import json
+import sys
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -29,8 +30,7 @@ def compare(
 
 
 def _print_table(comparison: dict[str, Any]) -> None:
-    from rich.console import Console
-
+    from simopt.cli.console import open_console
     from simopt.cli.tables import print_side_by_side
     from simopt.results.figures import percent, readable
     from simopt.units import show_duration
@@ -48,7 +48,7 @@ def _print_table(comparison: dict[str, Any]) -> None:
         ("preset", "preset", str),
         ("state", "state", str),
     ]
-    runs, console = comparison["runs"], Console(highlight=False)
+    runs, console = comparison["runs"], open_console(sys.stdout)
     cells = [
         [title, *("–" if run[key] is None else show(run[key]) for run in runs)]
         for title, key, show in lines

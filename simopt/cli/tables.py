@@ -79,7 +79,7 @@ def _print_choices(console: Console, run: Run) -> None:
         titles.setdefault(row, []).append(f"best {objective.name}")
     size = len(run.front)
     console.print(plain(f"The front has {size:,} designs." if size > 1 else "The best design:"))
-    headings = {row: ", ".join(words) for row, words in titles.items()}
+    headings = {row: ", ".join(words) if size > 1 else "" for row, words in titles.items()}
     _print_designs(console, run, headings, [objective.name for objective in run.problem.objectives])
 
 
@@ -92,7 +92,9 @@ def _print_least_violating(console: Console, run: Run) -> None:
             plain(f"  {use.constraint.name} {use.limit}: {share}, at best {use.closest:.6g}")
         )
     if outside := int((run.scored & ~run.within_bounds).sum()):
-        console.print(plain(f"  the present bounds, which {outside:,} designs lie outside"))
+        console.print(
+            plain(f"  the present bounds: left by {outside:,} of {run.scored.sum():,} designs")
+        )
     titles = ("least violating", "second", "third")
     headings = dict(zip(run.least_violating[:3].tolist(), titles, strict=False))
     names = [use.constraint.name for use in blockers] + [o.name for o in run.problem.objectives]

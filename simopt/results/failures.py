@@ -11,6 +11,7 @@ from simopt.results.run import Run
 from simopt.solver.contract import Indices, Vector
 
 _BINS = 10
+_LEAST_FAILURES = 8
 _LEAST_CONTRAST = 0.2  # between the shares that fail inside and outside a region
 _LEAST_Z_SCORE = 4.0  # high, since the best of many regions is picked
 
@@ -23,7 +24,7 @@ class Bins(NamedTuple):
     edges: Vector
     per_value: bool
 
-    def count(self, rows: Indices | slice = slice(None)) -> Indices:
+    def tally(self, rows: Indices | slice = slice(None)) -> Indices:
         return np.bincount(self.of_row[rows], minlength=len(self.edges) - (not self.per_value))
 
 
@@ -61,8 +62,8 @@ def _bins(variable: Variable, values: Vector) -> Bins:
         levels, of_row = np.unique(values, return_inverse=True)
         if variable.choices or len(levels) <= _BINS:
             return Bins(variable, of_row, levels, per_value=True)
-    spaced = np.geomspace if variable.log and values.min() > 0 else np.linspace
-    edges = spaced(values.min(), values.max(), _BINS + 1)
+    low, high = min(values.min(), variable.axis.box[0]), max(values.max(), variable.axis.box[1])
+    edges = (np.geomspace if variable.log and low > 0 else np.linspace)(low, high, _BINS + 1)
     return Bins(variable, np.searchsorted(edges[1:-1], values, side="right"), edges, False)
 
 
@@ -73,14 +74,14 @@ def worst_region(all_bins: list[Bins], failed: Indices) -> Region | None:
 
 
 def _regions(bins: Bins, failed: Indices) -> list[Region]:
-    tried, failures = bins.count().tolist(), bins.count(failed).tolist()
+    tried, failures = bins.tally().tolist(), bins.tally(failed).tolist()
     total, overall = len(bins.of_row), len(failed) / len(bins.of_row)
     widest = 1 if bins.variable.unordered else _BINS
     regions = []
     for first in range(len(tried)):
         for last in range(first, min(first + widest, len(tried))):
             size, hits = sum(tried[first : last + 1]), sum(failures[first : last + 1])
-            if not hits or size == total:
+            if hits < _LEAST_FAILURES or size == total:
                 continue
             inside, outside = hits / size, (len(failed) - hits) / (total - size)
             if inside - outside >= _LEAST_CONTRAST:

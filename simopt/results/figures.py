@@ -34,6 +34,15 @@ def readable(value: float, digits: int = 4) -> str:
     return f"{value:{',' if size >= 1e4 else ''}.{decimals}f}"
 
 
+def as_typed(limit: float) -> str:
+    """Write a limit from the spec in full, with no trailing zeros.
+
+    >>> as_typed(1100.0), as_typed(1.5e7), as_typed(0.99)
+    ('1100', '15,000,000', '0.99')
+    """
+    return f"{limit:{',' if abs(limit) >= 1e4 else ''}.15g}"
+
+
 def percent(share: float) -> str:
     """Write a share so that neither a few nor nearly all are rounded away.
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from simopt.problem import Constraint, Variable
+from simopt.results.figures import as_typed
 from simopt.results.run import Run
 from simopt.solver.contract import Vector
 
@@ -20,7 +21,7 @@ class ConstraintUse(NamedTuple):
     @property
     def limit(self) -> str:
         ends = (("≥", self.constraint.min), ("≤", self.constraint.max))
-        return ", ".join(f"{sign} {end:.12g}" for sign, end in ends if end is not None)
+        return " and ".join(f"{sign} {as_typed(end)}" for sign, end in ends if end is not None)
 
 
 class BoundUse(NamedTuple):

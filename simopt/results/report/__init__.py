@@ -8,7 +8,7 @@ from pathlib import Path
 import jinja2
 
 from simopt.results import failures, limits
-from simopt.results.figures import percent, readable
+from simopt.results.figures import as_typed, percent, readable
 from simopt.results.overview import summary
 from simopt.results.progress import progress_of
 from simopt.results.report import designs, regions, timeline
@@ -46,6 +46,7 @@ def render(run: Run, folder: Path) -> str:
         bounds=limits.active_bounds(run),
         groups=regions.failure_notes(run, bins),
         histograms=regions.histograms(run, bins),
+        varied=len(bins),
         data=data,
         plotly=plotly,
     )
@@ -67,6 +68,7 @@ def _environment() -> jinja2.Environment:
     environment.globals["source"] = lambda name: (files(__name__) / name).read_text("utf-8")
     environment.filters.update(
         readable=readable,
+        as_typed=as_typed,
         percent=percent,
         duration=show_duration,
         counted=_counted,

@@ -8,11 +8,11 @@ import numpy as np
 from simopt.journal import Evaluation
 from simopt.problem import Variable
 from simopt.results.failures import Bins, Region, failure_groups, worst_region
-from simopt.results.figures import digits_for, percent, readable
+from simopt.results.figures import digits_for, percent
 from simopt.results.run import Run
 
 _MOST_GROUPS = 20
-_MOST_HISTOGRAMS = 60
+_MOST_HISTOGRAMS = 20
 _MOST_BARS = 20
 
 
@@ -47,16 +47,16 @@ def histograms(run: Run, all_bins: list[Bins]) -> list[Histogram]:
         return []
 
     def explained(bins: Bins) -> float:
-        return float((bins.count(failed) ** 2 / np.maximum(bins.count(), 1)).sum())
+        return float((bins.tally(failed) ** 2 / np.maximum(bins.tally(), 1)).sum())
 
     ranked = sorted(all_bins, key=explained, reverse=True)[:_MOST_HISTOGRAMS]
-    return [_histogram(bins, bins.count(failed).tolist()) for bins in ranked]
+    return [_histogram(bins, bins.tally(failed).tolist()) for bins in ranked]
 
 
 def _histogram(bins: Bins, failures: list[int]) -> Histogram:
     labels = _labels(bins)
     ranges = labels if bins.per_value else [f"{a} to {b}" for a, b in pairwise(labels)]
-    bars = list(zip(ranges, failures, bins.count().tolist(), strict=True))
+    bars = list(zip(ranges, failures, bins.tally().tolist(), strict=True))
     if len(bars) > _MOST_BARS:
         bars = sorted(bars, key=lambda bar: -bar[1])[:_MOST_BARS]
         labels = [label for label, _, _ in bars]
@@ -68,7 +68,7 @@ def _labels(bins: Bins) -> list[str]:
     variable, edges = bins.variable, bins.edges.tolist()
     if bins.per_value:
         return [str(variable.value(e)) if e >= 0 or not variable.choices else "–" for e in edges]
-    return [readable(edge, digits_for(bins.edges) - 1) for edge in edges]
+    return [f"{edge:.{digits_for(bins.edges)}g}" for edge in edges]
 
 
 def _in_words(region: Region) -> str:

@@ -31,8 +31,9 @@ function gainCell(column, row) {
 function marginLine({ column: index, min, max }, row) {
   const value = valueOf(columns[index], row);
   const margin = Math.min(value - (min ?? -Infinity), (max ?? Infinity) - value);
-  const limit = [min === null ? "" : `≥ ${min}`, max === null ? "" : `≤ ${max}`].join(" ").trim();
-  const note = element("small", {}, margin < 0 ? `violates ${limit}` : `to ${limit}`);
+  const limit =
+    max === null || margin === value - (min ?? NaN) ? `min ${asTyped(min)}` : `max ${asTyped(max)}`;
+  const note = element("small", {}, `${margin < 0 ? "beyond" : "to"} ${limit}`);
   const cell = element("td", { className: margin < 0 ? "worse" : "" }, readable(margin, 3), note);
   return detailLine(columns[index], row, cell);
 }
@@ -41,7 +42,8 @@ function showDetails() {
   const row = selection.chosen;
   const compared = startRow !== undefined && row !== startRow;
   const gains = compared && objectives.some((column) => !Number.isNaN(valueOf(column, startRow)));
-  const startCell = (column) => element("td", { className: "muted" }, shown(column, valueOf(column, startRow)));
+  const startCell = (column) =>
+    element("td", { className: "muted" }, shown(column, valueOf(column, startRow)));
   byId("chosen-id").textContent = designs.ids[row];
   byId("chosen-marks").replaceChildren(...marksOf(row).map(badge));
   byId("chosen-outside").hidden = row === designs.count || selection.rows.includes(row);
@@ -59,7 +61,10 @@ function showDetails() {
       ["Constraint", "Value", "Margin"],
       data.constraints.map((constraint) => marginLine(constraint, row)),
     ),
-    detailTable(["Output", "Value"], inRole("output").map((column) => detailLine(column, row))),
+    detailTable(
+      ["Output", "Value"],
+      inRole("output").map((column) => detailLine(column, row)),
+    ),
   );
 }
 

@@ -60,7 +60,12 @@ function choiceField(column) {
 }
 
 function limitField(column) {
-  const name = element("div", { className: "name", title: column.name }, column.name, unitOf(column));
+  const name = element(
+    "div",
+    { className: "name", title: column.name },
+    column.name,
+    unitOf(column),
+  );
   const field = column.choices ? choiceField(column) : rangeField(column);
   return element("div", { className: "limit" }, name, field);
 }
@@ -81,6 +86,9 @@ function setUpLimits() {
   byId("objective-limits").append(...objectives.map(limitField));
   byId("variable-limits").append(...freeVariables.map(limitField));
   byId("clear").onclick = () => setLimits(columns.map((column) => [column, null]));
+  byId("fit-start").checked = objectives.length === 1 || !startIsDistant();
+  byId("fit-start").closest("label").hidden = byId("fit-start").checked;
+  byId("fit-start").onchange = () => announce("narrowed");
   document.addEventListener("narrowed", showLimits);
   showLimits();
 }

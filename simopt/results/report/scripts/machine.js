@@ -40,8 +40,11 @@ function busyShades(busy) {
     zmin: 0,
     zmax: 100,
     ygap: busy.length > 40 ? 0 : 2,
-    colorscale: [[0, "white"], [1, colour("front")]],
-    colorbar: { thickness: 8, outlinewidth: 0, ticksuffix: " %", title: { text: "Busy" } },
+    colorscale: [
+      [0, "white"],
+      [1, colour("front")],
+    ],
+    colorbar: { thickness: 8, outlinewidth: 0, ticksuffix: "% busy", dtick: 50 },
     hovertemplate: "%{z} % busy<extra></extra>",
   };
 }
@@ -50,10 +53,25 @@ function timelineFigure() {
   const { workers, bars, busy, outages, resumes } = data.timeline;
   const upright = { yref: "paper", y0: 0, y1: 1 };
   const shapes = [
-    ...outages.map(([x0, x1]) => ({ ...upright, x0, x1, fillcolor: colour("outage"), opacity: 0.4, line: { width: 0 } })),
-    ...resumes.map((x) => ({ ...upright, type: "line", x0: x, x1: x, line: { dash: "dot", width: 1 } })),
+    ...outages.map(([x0, x1]) => ({
+      ...upright,
+      x0,
+      x1,
+      fillcolor: colour("outage"),
+      opacity: 0.4,
+      line: { width: 0 },
+    })),
+    ...resumes.map((x) => ({
+      ...upright,
+      type: "line",
+      x0: x,
+      x1: x,
+      line: { dash: "dot", width: 1 },
+    })),
   ];
-  const tickvals = firstRows(workers.length).filter((lane) => lane % Math.ceil(workers.length / 12) === 0);
+  const tickvals = firstRows(workers.length).filter(
+    (lane) => lane % Math.ceil(workers.length / 12) === 0,
+  );
   const ticktext = tickvals.map((lane) => plain(shortened(workers[lane], 16)));
   return {
     traces: busy ? [busyShades(busy)] : bars.map(simulationBars),
@@ -61,7 +79,12 @@ function timelineFigure() {
       barmode: "overlay",
       shapes,
       xaxis: axis(data.clock.title, { range: [0, data.clock.end], showgrid: false }),
-      yaxis: axis("Worker", { range: [workers.length - 0.5, -0.5], tickvals, ticktext, showgrid: false }),
+      yaxis: axis("Worker", {
+        range: [workers.length - 0.5, -0.5],
+        tickvals,
+        ticktext,
+        showgrid: false,
+      }),
     },
   };
 }

@@ -7,7 +7,11 @@ function addObjectivePlots() {
   else if (objectives.length > 3) addPickedPairPlot();
   else {
     addCubePlot();
-    [[first, second], [first, third], [second, third]].forEach(addPairPlot);
+    [
+      [first, second],
+      [first, third],
+      [second, third],
+    ].forEach(addPairPlot);
   }
 }
 

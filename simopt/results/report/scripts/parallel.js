@@ -1,11 +1,12 @@
 // Parallel coordinates: one upright axis per objective and variable, one line per design.
 
 const MOST_VERTICES = 5000;
-const AXIS_SPACING = 64; // in pixels; a screen with less room scrolls sideways
+const AXIS_SPACING = 73; // in pixels; a screen with less room scrolls sideways
 
 // Variables span their bounds, so that a line at the end of an axis means an active bound.
 function scaleOf(column) {
-  const [least, most] = extent(designs.values[column.index], firstRows(designs.ids.length));
+  const rows = firstRows(byId("fit-start").checked ? designs.ids.length : designs.count);
+  const [least, most] = extent(designs.values[column.index], rows);
   const low = Math.min(least, column.lower ?? Infinity);
   const high = Math.max(most, column.upper ?? -Infinity);
   const [warp, unwarp] = column.log && low > 0 ? [Math.log, Math.exp] : [Number, Number];
@@ -19,10 +20,13 @@ function scaleOf(column) {
 }
 
 function lineTrace(scales, rows, line) {
+  const onAxis = (height) => (height >= 0 && height <= 1 ? height : null); // a distant start is not
   const gap = (values) => [...values, null];
   return {
     x: rows.flatMap(() => gap(firstRows(scales.length))),
-    y: rows.flatMap((row) => gap(scales.map(({ column, height }) => height(valueOf(column, row))))),
+    y: rows.flatMap((row) =>
+      gap(scales.map(({ column, height }) => onAxis(height(valueOf(column, row))))),
+    ),
     customdata: rows.flatMap((row) => gap(scales.map(() => row))),
     text: rows.flatMap((row) => gap(new Array(scales.length).fill(hoverText(row)))),
     mode: "lines",
@@ -31,46 +35,71 @@ function lineTrace(scales, rows, line) {
   };
 }
 
-function axisLabels({ column, ends, height }, x) {
-  const label = (text, y, more) => ({ x, y, text: plain(shortened(text, 11)), showarrow: false, font: { size: 10 }, ...more });
+function valueLabels({ column, ends, height }, x) {
+  const label = (text, y, position) => ({ x, y, text: plain(shortened(text, 12)), position });
   if (column.choices?.length <= 8) {
-    return column.choices.map((choice, i) => label(choice, height(i), { bgcolor: "#ffffffd0" }));
+    return column.choices.map((choice, i) =>
+      label(choice, height(i), i ? "top center" : "bottom center"),
+    );
   }
-  const text = (end) => (column.lower === ends[0] && !column.choices ? String(end) : shown(column, end));
-  return [label(text(ends[0]), 0, { yanchor: "top" }), label(text(ends[1]), 1, { yanchor: "bottom" })];
+  const isBound = (end) => !column.choices && [column.lower, column.upper].includes(end);
+  const [low, high] = ends.map((end) => (isBound(end) ? asTyped(end) : shown(column, end)));
+  return [label(low, -0.01, "bottom center"), label(high, 1.01, "top center")];
 }
 
-function parallelFigure(scales) {
-  const stride = Math.ceil(selection.rows.length / Math.min(300, MOST_VERTICES / scales.length));
+// Names break after an underscore or a blank, into three lines at most.
+function titleLabel({ column }, x, letters) {
+  const piece = new RegExp(`.{1,${letters}}$|.{1,${letters - 1}}[_ ]|.{1,${letters}}`, "gu");
+  const [first = "", second, ...rest] = column.name.match(piece) ?? [];
+  const lines = [first, second, shortened(rest.join(""), letters)].filter(Boolean).map(plain);
+  const name = column.role === "objective" ? lines.map((line) => `<b>${line}</b>`) : lines;
+  const unit = [shortened(column.unit, letters), column.log ? "log" : ""]
+    .filter(Boolean)
+    .join(", ");
+  return { x, y: -0.1, text: [...name, plain(unit)].join("<br>"), position: "bottom center" };
+}
+
+function designLines(scales) {
+  const inAll = objectives.length + freeVariables.length;
+  const stride = Math.ceil(selection.rows.length / Math.min(250, MOST_VERTICES / inAll));
   const rows = selection.rows.filter((_, position) => position % stride === 0);
+  const opacity = Math.max(0.14, Math.min(0.7, 2.5 / Math.sqrt(rows.length)));
   const inView = new Set(rowsInView());
   const marked = data.marks.filter((mark) => mark.kind !== "extreme" && inView.has(mark.row));
-  const opacity = Math.max(0.14, Math.min(0.7, 3 / Math.sqrt(rows.length)));
   const chosen = inView.has(selection.chosen) ? [selection.chosen] : [];
-  const title = ({ column }) => {
-    const name = plain(shortened(column.name, 18));
-    const unit = [plain(shortened(column.unit, 10)), column.log ? "log" : ""].filter(Boolean).join(", ");
-    return (column.role === "objective" ? `<b>${name}</b>` : name) + (unit ? `<br>${unit}` : "");
-  };
+  const markLine = ({ row, kind }) =>
+    lineTrace(scales, [row], { color: colour(kind), width: 2, dash: "dot" });
+  return [
+    lineTrace(scales, rows, { color: `rgba(0, 114, 178, ${opacity})`, width: 1 }),
+    lineTrace(scales, chosen, { color: colour("chosen"), width: 3.5 }),
+    ...marked.map(markLine),
+  ];
+}
+
+function parallelFigure(scales, width) {
+  const letters = Math.max(4, Math.floor(width / scales.length / 6.6));
   return {
     traces: [
-      lineTrace(scales, rows, { color: `rgba(0, 114, 178, ${opacity})`, width: 1 }),
-      lineTrace(scales, chosen, { color: colour("chosen"), width: 4 }),
-      ...marked.map(({ row, kind }) => lineTrace(scales, [row], { color: colour(kind), width: 2, dash: kind === "start" ? "dot" : "dash" })),
-      { x: [0], y: [0], mode: "markers", opacity: 0, hoverinfo: "skip" }, // lines alone cannot be dragged over
+      segmentTrace(
+        scales.map((_, x) => [
+          [x, 0],
+          [x, 1],
+        ]),
+        "muted",
+      ),
+      ...designLines(scales),
+      labelTrace(scales.flatMap(valueLabels), 10),
+      labelTrace(
+        scales.map((scale, x) => titleLabel(scale, x, letters)),
+        11.5,
+        "ink",
+      ),
     ],
     layout: {
-      ...DRAG_TO_LIMIT,
-      selectdirection: "any",
-      xaxis: axis("", {
-        range: [-0.5, scales.length - 0.5],
-        tickvals: firstRows(scales.length),
-        ticktext: scales.map(title),
-        gridcolor: colour("muted"),
-        showline: false,
-      }),
-      yaxis: { visible: false, range: [-0.08, 1.08] },
-      annotations: scales.flatMap(axisLabels),
+      ...dragToLimit(),
+      xaxis: { visible: false, range: [-0.5, scales.length - 0.5] },
+      yaxis: { visible: false, range: [-0.1, 1.08] },
+      margin: { l: 0, r: 0, t: 0, b: 62 },
     },
   };
 }
@@ -80,21 +109,26 @@ function draggedLimits(scales, { x, y }) {
   return crossed.map(({ column, value }) => {
     const [low, high] = y.map(value);
     if (!column.choices) return limitBetween(column, [low, high]);
-    const allowed = firstRows(column.choices.length).filter((index) => index >= low && index <= high);
+    const allowed = firstRows(column.choices.length).filter(
+      (index) => index >= low && index <= high,
+    );
     return [column, { allowed: new Set(allowed) }];
   });
 }
 
 // Many axes go in several rows, each of which begins with the first objective.
 function addParallelPlots() {
-  const [first, ...others] = [...objectives, ...freeVariables].map(scaleOf);
-  const perRow = Math.ceil(others.length / Math.ceil(others.length / 14));
+  const [first, ...others] = [...objectives, ...freeVariables];
+  const perRow = Math.ceil(others.length / Math.ceil(others.length / 12));
   for (let from = 0; from < others.length; from += perRow) {
-    const scales = [first, ...others.slice(from, from + perRow)];
+    const axes = [first, ...others.slice(from, from + perRow)];
     const node = byId("parallel").appendChild(element("div", { className: "plot" }));
-    node.style.setProperty("--least-width", `${scales.length * AXIS_SPACING}px`);
-    const narrow = (box) => box?.range && setLimits(draggedLimits(scales, box.range));
+    node.style.setProperty("--least-width", `${axes.length * AXIS_SPACING}px`);
+    const narrow = (box) => box?.range && setLimits(draggedLimits(axes.map(scaleOf), box.range));
     const handlers = { plotly_click: chooseClicked, plotly_selected: narrow };
-    addPlot(node, () => parallelFigure(scales), { events: FOLLOWS_SELECTION, handlers });
+    addPlot(node, (width) => parallelFigure(axes.map(scaleOf), width), {
+      events: FOLLOWS_SELECTION,
+      handlers,
+    });
   }
 }

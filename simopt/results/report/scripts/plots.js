@@ -1,7 +1,8 @@
 // What all plots share. They are SVG only, so that they need no graphics card and print sharply.
 
 const pageStyle = getComputedStyle(document.documentElement);
-const colour = (name) => pageStyle.getPropertyValue(`--${name}`).trim();
+const palette = {};
+const colour = (name) => (palette[name] ??= pageStyle.getPropertyValue(`--${name}`).trim());
 const touchOnly = matchMedia("(pointer: coarse)").matches; // where a drag must scroll the page
 const plots = [];
 
@@ -21,6 +22,25 @@ function axis(title, more = {}) {
 
 const HIDDEN_AXIS = { visible: false, fixedrange: true };
 
+// Takes { x, y, text, position } for each label. Annotations would be many times slower to draw.
+function labelTrace(labels, size, tone = "muted") {
+  return {
+    mode: "text",
+    x: labels.map((label) => label.x),
+    y: labels.map((label) => label.y),
+    text: labels.map((label) => label.text),
+    textposition: labels.map((label) => label.position),
+    textfont: { size, color: colour(tone), shadow: "0 0 2px white, 0 0 2px white, 0 0 2px white" },
+    cliponaxis: false,
+    hoverinfo: "skip",
+  };
+}
+
+function segmentTrace(segments, tone) {
+  const [x, y] = [0, 1].map((i) => segments.flatMap(([from, to]) => [from[i], to[i], null]));
+  return { x, y, mode: "lines", line: { color: colour(tone), width: 0.8 }, hoverinfo: "skip" };
+}
+
 // `figure(width)` gives the traces and the layout. It is asked again after each of the events.
 function addPlot(node, figure, { events = [], handlers = {} } = {}) {
   let listening = false;
@@ -32,7 +52,7 @@ function addPlot(node, figure, { events = [], handlers = {} } = {}) {
     const { traces, layout } = figure(size.width);
     const shared = {
       font: { family: pageStyle.fontFamily, size: 12, color: colour("muted") },
-      margin: { l: 10, r: 14, t: 14, b: 10 },
+      margin: { l: 70, r: 20, t: 14, b: 52 }, // ample, since widening one draws the plot twice
       hoverlabel: { bgcolor: "white", bordercolor: colour("rule"), font: { color: colour("ink") } },
       hovermode: "closest",
       showlegend: false,

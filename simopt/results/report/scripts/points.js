@@ -1,11 +1,14 @@
 // Designs as points in a plane, for any plot that says where each one lies.
 
-const MOST_POINTS = 1500;
+const MOST_POINTS = 1200;
+const MOST_SPECKS = 4000;
 const MARK_STYLES = {
   extreme: { symbol: "triangle-up", size: 14 },
   balanced: { symbol: "star", size: 17 },
   start: { symbol: "diamond", size: 12 },
 };
+
+const clamped = (value, [low, high]) => Math.min(high, Math.max(low, value));
 
 function padded([low, high]) {
   if (low > high) return [0, 1];
@@ -14,10 +17,11 @@ function padded([low, high]) {
 }
 
 // Of points that would hide each other, one is drawn. Narrowing the view brings out the others.
-function visibleRows(rows, [xs, ys], [[left, right], [bottom, top]]) {
-  const inside = (row) => xs[row] >= left && xs[row] <= right && ys[row] >= bottom && ys[row] <= top;
+function visibleRows(rows, [xs, ys], [[left, right], [bottom, top]], most) {
+  const inside = (row) =>
+    xs[row] >= left && xs[row] <= right && ys[row] >= bottom && ys[row] <= top;
   let kept = rows.filter(inside);
-  for (let cells = 300; kept.length > MOST_POINTS; cells = Math.floor(cells * 0.8)) {
+  for (let cells = 300; kept.length > most; cells = Math.floor(cells * 0.8)) {
     const cell = (value, low, high) => Math.floor(((value - low) / (high - low)) * cells);
     const key = (row) => cell(xs[row], left, right) * 1000 + cell(ys[row], bottom, top);
     kept = [...new Map(kept.map((row) => [key(row), row])).values()];
@@ -26,8 +30,12 @@ function visibleRows(rows, [xs, ys], [[left, right], [bottom, top]]) {
 }
 
 function hoverText(row) {
-  const title = [`Design ${designs.ids[row]}`, ...marksOf(row).map((mark) => mark.label)].join(" · ");
-  const lines = objectives.map((column) => `${withUnit(column, 30)}: ${shown(column, valueOf(column, row))}`);
+  const title = [`Design ${designs.ids[row]}`, ...marksOf(row).map((mark) => mark.label)].join(
+    " · ",
+  );
+  const lines = objectives.map(
+    (column) => `${withUnit(column, 30)}: ${shown(column, valueOf(column, row))}`,
+  );
   return [`<b>${plain(shortened(title, 60))}</b>`, ...lines.map(plain)].join("<br>");
 }
 
@@ -38,28 +46,58 @@ function dots(rows, [xs, ys], marker, more) {
 
 const choosable = (rows) => ({ customdata: rows, text: rows.map(hoverText), hoverinfo: "text" });
 
-function backdropTrace(place, ranges) {
-  const rows = visibleRows(selection.backdropRows, place, ranges);
-  return dots(rows, place, { size: 4, color: colour("dominated") });
+// One path of dots, which the style sheet rounds, is far quicker than a marker for each.
+function backdropShape([xs, ys], ranges) {
+  const rows = visibleRows(selection.backdropRows, [xs, ys], ranges, MOST_SPECKS);
+  const path = rows.map((row) => `M${xs[row]},${ys[row]}Z`).join("");
+  return {
+    type: "path",
+    path,
+    visible: rows.length > 0,
+    layer: "below",
+    line: { color: colour("dominated"), width: 4 },
+  };
 }
 
-// `place` holds the x and the y of every design; `shade`, if given, a colour for each.
-function designTraces(place, ranges, shade = () => colour("front")) {
-  const rows = visibleRows(selection.rows, place, ranges);
+// A mark that lies off the scale stands hollow at the nearest edge.
+function markTrace(kind, rows, place, ranges, offScale) {
+  const { symbol, size } = MARK_STYLES[kind];
+  const [x, y] = place.map((values, i) => rows.map((row) => clamped(values[row], ranges[i])));
+  const pinned = rows.some(
+    (row, i) => offScale?.(row) || x[i] !== place[0][row] || y[i] !== place[1][row],
+  );
+  const [color, edge] = pinned ? ["white", colour(kind)] : [colour(kind), "white"];
+  const marker = { symbol, size, color, line: { color: edge, width: pinned ? 1.8 : 1 } };
+  return dots(rows, place, marker, { ...choosable(rows), x, y, cliponaxis: false });
+}
+
+// `place` holds the x and the y of every design; `shade`, if given, picks a colour for each.
+function designTraces(place, ranges, { shade, offScale } = {}) {
+  const rows = visibleRows(selection.rows, place, ranges, MOST_POINTS);
   const inView = new Set(rowsInView());
-  const outline = { color: "white", width: rows.length > 400 ? 0.3 : 0.8 };
-  const marked = Object.entries(MARK_STYLES).map(([kind, style]) => {
+  const marked = Object.keys(MARK_STYLES).map((kind) => {
     const these = data.marks.filter((mark) => mark.kind === kind && inView.has(mark.row));
-    const markedRows = these.map((mark) => mark.row);
-    const marker = { ...style, color: colour(kind), line: { color: "white", width: 1 } };
-    return dots(markedRows, place, marker, choosable(markedRows));
+    return markTrace(
+      kind,
+      these.map((mark) => mark.row),
+      place,
+      ranges,
+      offScale,
+    );
   });
+  const crowded = rows.length > 100;
+  const marker = {
+    size: crowded ? 6 : 8,
+    color: shade ? rows.map(shade) : colour("front"),
+    line: { color: "white", width: crowded ? 0.3 : 0.8 },
+  };
   const ring = { symbol: "circle-open", size: 23, color: colour("chosen"), line: { width: 2.5 } };
-  const marker = { size: rows.length > 400 ? 5.5 : 8, color: rows.map(shade), line: outline };
   return [
     dots(rows, place, marker, choosable(rows)),
     ...marked,
-    dots(inView.has(selection.chosen) ? [selection.chosen] : [], place, ring, { cliponaxis: false }),
+    dots(inView.has(selection.chosen) ? [selection.chosen] : [], place, ring, {
+      cliponaxis: false,
+    }),
   ];
 }
 
@@ -74,4 +112,8 @@ function limitBetween(column, ends) {
 }
 
 const FOLLOWS_SELECTION = ["narrowed", "chosen"];
-const DRAG_TO_LIMIT = { dragmode: touchOnly ? false : "select", selectdirection: "d", selections: [] };
+const dragToLimit = () => ({
+  dragmode: touchOnly ? false : "select",
+  selectdirection: "d",
+  selections: [],
+});

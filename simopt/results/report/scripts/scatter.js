@@ -10,18 +10,20 @@ function addPairPlot(pair) {
   const placeIn = (table) => pair.map((column) => table.values[column.index]);
   const figure = (width) => {
     const place = placeIn(designs);
-    const ranges = place.map((values) => padded(extent(values, rowsInView())));
+    const ranges = place.map((values) => padded(extent(values, framedRows())));
     return {
-      traces: [backdropTrace(placeIn(backdrop), ranges), ...designTraces(place, ranges)],
+      traces: designTraces(place, ranges),
       layout: {
-        ...DRAG_TO_LIMIT,
+        ...dragToLimit(),
+        shapes: [backdropShape(placeIn(backdrop), ranges)],
         xaxis: objectiveAxis(pair[0], ranges[0], width),
         yaxis: objectiveAxis(pair[1], ranges[1], width),
       },
     };
   };
   const narrow = (box) =>
-    box?.range && setLimits([limitBetween(pair[0], box.range.x), limitBetween(pair[1], box.range.y)]);
+    box?.range &&
+    setLimits([limitBetween(pair[0], box.range.x), limitBetween(pair[1], box.range.y)]);
   const handlers = { plotly_click: chooseClicked, plotly_selected: narrow };
   return addPlot(node, figure, { events: FOLLOWS_SELECTION, handlers });
 }
@@ -62,7 +64,7 @@ function addHistoryPlot(column) {
     if (records.length) steps.x[records.length] = data.clock.end;
     const isRecord = new Set(records);
     const shade = (row) => colour(isRecord.has(row) ? "front" : "dominated");
-    const [points, ...marks] = designTraces(place, ranges, shade);
+    const [points, ...marks] = designTraces(place, ranges, { shade });
     return {
       traces: [points, steps, ...marks],
       layout: {

@@ -9,8 +9,7 @@ const selection = {
 
 const announce = (name) => document.dispatchEvent(new Event(name));
 
-function rowsWithinLimits(table) {
-  let rows = firstRows(table.count);
+function withinLimits(table, rows = firstRows(table.count)) {
   for (const [column, { low = -Infinity, high = Infinity, allowed }] of selection.limits) {
     const values = table.values[column.index];
     rows = rows.filter((row) =>
@@ -26,8 +25,8 @@ function setLimits(changes) {
     if (limit) selection.limits.set(column, limit);
     else selection.limits.delete(column);
   }
-  selection.rows = rowsWithinLimits(designs);
-  selection.backdropRows = rowsWithinLimits(backdrop);
+  selection.rows = withinLimits(designs);
+  selection.backdropRows = withinLimits(backdrop);
   announce("narrowed");
 }
 
@@ -36,8 +35,19 @@ function choose(row) {
   announce("chosen");
 }
 
-// The start stays in view for comparison until the reader narrows it out.
+// The start is drawn for comparison, unless it breaks a limit.
 function rowsInView() {
-  const startIsApart = startRow === designs.count && selection.limits.size === 0;
-  return startIsApart ? [...selection.rows, startRow] : selection.rows;
+  const apart = startRow === designs.count && withinLimits(designs, [startRow]).length;
+  return apart ? [...selection.rows, startRow] : selection.rows;
+}
+
+// The rows that the axes must hold. A distant start would squeeze the front into a corner.
+const framedRows = () => (byId("fit-start").checked ? rowsInView() : selection.rows);
+
+function startIsDistant() {
+  return objectives.some((column) => {
+    const [low, high] = extent(designs.values[column.index], selection.rows);
+    const start = valueOf(column, startRow);
+    return high > low && Math.max(start - high, low - start) > high - low;
+  });
 }

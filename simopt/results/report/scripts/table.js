@@ -3,11 +3,13 @@
 const PAGE = 50;
 const listing = { sortedBy: null, descending: false, length: PAGE };
 
-// Unsorted, the marked designs lead, and the rest follow in the order of merit that they came in.
+// Unsorted, the extremes and the balanced design lead, and the rest follow in their order of merit.
 function listedRows() {
   const { sortedBy, descending } = listing;
   if (!sortedBy) {
-    const marked = new Set(data.marks.map((mark) => mark.row));
+    const marked = new Set(
+      data.marks.filter((mark) => mark.kind !== "start").map((mark) => mark.row),
+    );
     const rows = selection.rows;
     return [...rows.filter((row) => marked.has(row)), ...rows.filter((row) => !marked.has(row))];
   }
@@ -27,14 +29,22 @@ function heading(values, ...label) {
   return cell;
 }
 
-const listedColumns = [...objectives, ...columns.filter((column) => column.blocks), ...freeVariables]
-  .filter((column, position, all) => all.indexOf(column) === position);
+const listedColumns = [
+  ...objectives,
+  ...columns.filter((column) => column.blocks),
+  ...freeVariables,
+].filter((column, position, all) => all.indexOf(column) === position);
 
 function tableRow(row) {
   const cells = listedColumns.map((column) =>
     element("td", { className: column.role }, shortened(shown(column, valueOf(column, row)), 24)),
   );
-  const name = element("th", { scope: "row" }, String(designs.ids[row]), ...marksOf(row).map(badge));
+  const name = element(
+    "th",
+    { scope: "row" },
+    String(designs.ids[row]),
+    ...marksOf(row).map(badge),
+  );
   const line = element("tr", { tabIndex: 0, onclick: () => choose(row) }, name, ...cells);
   line.onkeydown = (event) => event.key === "Enter" && choose(row);
   line.dataset.row = row;

@@ -16,6 +16,10 @@ function shown(column, value) {
   return column.exact && Number.isFinite(value) ? String(value) : readable(value, column.digits);
 }
 
+const asTyped = (limit) =>
+  Math.abs(limit) >= 1e4
+    ? limit.toLocaleString("en-GB", { maximumFractionDigits: 10 })
+    : String(limit);
 const counted = (count) => count.toLocaleString("en-GB");
 const shortened = (text, length) => (text.length > length ? `${text.slice(0, length - 1)}…` : text);
 const withUnit = (column, length = Infinity) =>
@@ -34,4 +38,8 @@ function element(tag, properties = {}, ...children) {
 
 const unitOf = (column) => element("span", { className: "unit" }, column.unit);
 const badge = (mark) =>
-  element("span", { className: `badge ${mark.kind}`, title: mark.label }, shortened(mark.label, 24));
+  element(
+    "span",
+    { className: `badge ${mark.kind}`, title: mark.label },
+    shortened(mark.label, 24),
+  );

@@ -1,0 +1,50 @@
+import io
+from dataclasses import replace
+
+from rich.console import Console
+
+from benchmarks.journals import sphere_problem, write_run
+from simopt.cli.tables import print_front
+from simopt.results import read_run
+from tests.results.recorded import NIGHT, beam, failure, run_of, start
+
+
+def printed(run):
+    console = Console(width=80, file=io.StringIO())
+    print_front(console, run)
+    return console.file.getvalue()
+
+
+def words(text):
+    return [" ".join(line.split()) for line in text.splitlines()]
+
+
+def test_the_balanced_design_and_the_extremes():
+    lines = words(printed(run_of(*NIGHT)))
+    assert {"balanced best mass best life", "eval_id 4 3 2", "life (h) 60 10 90"} <= set(lines)
+
+
+def test_with_nothing_feasible_it_names_what_blocked():
+    lines = words(printed(run_of(start(), beam(1, 1.0, 1.0, 300.0), beam(2, 1.0, 1.0, 101.0))))
+    assert "stress ≤ 100: violated by 2 of 2 designs, at best 101" in lines
+    assert "eval_id 2 1" in lines
+
+
+def test_a_simulators_words_stay_text():
+    text = printed(run_of(start(), failure(1, kind="[/red]", reason="\x1b[2J[bold]hot")))
+    assert "1 × [/red], such as: [bold]hot" in text
+
+
+def test_many_long_names_cut_no_number_at_80_columns(tmp_path):
+    problem = sphere_problem(30, 6)
+    objectives = tuple(
+        replace(o, name=o.name + "_of_the_outer_wall" * 3) for o in problem.objectives
+    )
+    run = read_run(write_run(tmp_path, replace(problem, objectives=objectives), 100))
+    text = printed(run)
+    assert max(map(len, text.splitlines())) <= 80
+    assert "…" not in text
+    shown = {
+        word for line in words(text) if line.startswith("eval_id") for word in line.split()[1:]
+    }
+    assert shown == {str(row + 1) for row in [run.balanced, *run.extremes]}

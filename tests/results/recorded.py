@@ -1,0 +1,62 @@
+"""Small runs written out by hand."""
+
+from simopt.journal import JOURNAL, End, Evaluation, Journal, JournalWriter, Start
+from simopt.outcome import Ending
+from simopt.problem import Constraint, Objective, Problem, Variable
+from simopt.results import Run
+
+BEAM = Problem(
+    (Variable("width", 0.0, 10.0, unit="mm"),),
+    (Objective("mass", "kg"), Objective("life", "h", maximize=True)),
+    (Constraint("stress", "MPa", max=100.0),),
+)
+END = End(time=1010.0, why="max_evaluations", message="the budget is used up")
+
+
+def start(problem=BEAM, time=1000.0, **more):
+    return Start(time=time, problem=problem.to_json(), **more)
+
+
+def beam(eval_id, mass, life, stress=50.0, width=None, **more):
+    """Return a simulation that was read; each takes a second, one after another."""
+    return Evaluation(
+        id=eval_id,
+        design={"width": eval_id % 10 + 0.0 if width is None else width},
+        ending=Ending.READ,
+        outputs={"mass": mass, "life": life, "stress": stress},
+        **{"started": 999.0 + eval_id, "seconds": 1.0, "worker": "0"} | more,
+    )
+
+
+def failure(eval_id, ending=Ending.CRASHED, width=9.5, **more):
+    return Evaluation(id=eval_id, design={"width": width}, ending=ending, **more)
+
+
+# The front is 2, 3 and 4. Design 1 is dominated, and 5 would beat them all but is overstressed.
+NIGHT = [
+    start(designs=[{"width": 1.0}], spec="beam.toml"),
+    beam(1, 6.0, 40.0),
+    beam(2, 9.0, 90.0, stress=100.0),
+    beam(3, 1.0, 10.0, width=0.0),
+    beam(4, 4.0, 60.0),
+    beam(5, 0.5, 99.0, stress=120.0),
+    failure(6, kind="exit status 3", reason="ended with exit status 3", tail="no convergence"),
+    failure(7, Ending.TIMEOUT, kind="timeout", reason="no end after 10s"),
+    END,
+]
+
+
+def run_of(*records):
+    journal = Journal()
+    for record in records:
+        journal.add(record)
+    return Run(journal)
+
+
+def save(folder, *records):
+    folder.mkdir(exist_ok=True)
+    writer = JournalWriter(folder / JOURNAL)
+    for record in records:
+        writer.append(record)
+    writer.close()
+    return folder

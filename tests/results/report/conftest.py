@@ -1,0 +1,37 @@
+import shutil
+
+import pytest
+
+from simopt.results import write_results
+
+
+@pytest.fixture(scope="session")
+def browser():
+    api = pytest.importorskip("playwright.sync_api")
+    path = shutil.which("chromium") or shutil.which("chromium-browser")
+    if not path:
+        pytest.skip("there is no chromium on PATH")
+    with api.sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path)
+
+
+@pytest.fixture
+def open_report(browser):
+    """Open a folder's report. A console message, a dialog or a request fails the test."""
+    context = browser.new_context(viewport={"width": 1366, "height": 900}, offline=True)
+    page, faults = context.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, lambda fault: faults.append(str(fault)))
+    page.on(
+        "request", lambda sent: sent.url.startswith(("file:", "data:")) or faults.append(sent.url)
+    )
+
+    def open_report(folder):
+        write_results(folder)
+        page.goto((folder / "report.html").as_uri())
+        page.wait_for_selector("body[aria-busy=false]")
+        return page
+
+    yield open_report
+    context.close()
+    assert faults == []
