@@ -30,13 +30,14 @@ class Member:
         self.running = 0
         self.reserved = False  # for one job alone
         self.admitted = False
+        self.accepting = True  # not while Dask has paused it or is retiring it
         self.fault: str | None = None  # why it is left out
         self.fingerprints: Fingerprints = {}
         self.has_succeeded = False
         self.crashes = 0
         self.gone: asyncio.Future[None] = asyncio.get_running_loop().create_future()
         self._client = client
-        self._lease: Future[str] | None = None
+        self._lease: Future | None = None
         self._equipped = False
 
     def __str__(self) -> str:
@@ -85,6 +86,7 @@ class Member:
         if result is None:
             self.leave()
             result = Outcome(ending=Ending.INTERRUPTED), b""
+        outcome: Outcome
         outcome, piece = result
         if piece and job.folder:
             # The result matters more than its folder, also if simopt is told to stop just now.
@@ -117,7 +119,7 @@ class Member:
             piece = await self._call("hand_over", key, offset + parcel.PIECE)
         await asyncio.to_thread(parcel.unpack, archive, folder)
 
-    def _submit(self, key: str, function: Any, *arguments: Any) -> "Future[Any]":
+    def _submit(self, key: str, function: Any, *arguments: Any) -> Future:
         # A key of its own keeps Dask from merging equal calls, and a task that is tied to one
         # worker is neither stolen nor quietly run again elsewhere.
         # The arguments are bound first, or Dask would take a string that is a key for that task.

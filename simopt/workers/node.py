@@ -22,9 +22,9 @@ from simopt.outcome import Ending, Job, Outcome
 from simopt.workers import parcel
 from simopt.workers.fingerprints import Fingerprints, fingerprints
 
-# A job's end may reach the simulator a moment before it reaches the worker.
-_JOB_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGHUP, signal.SIGXCPU)
-_JOB_ENDING_SECONDS = 1.0
+# A batch job's end may reach the simulator a moment before it reaches the worker.
+_ENDING_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGHUP, signal.SIGXCPU)
+_ENDING_SECONDS = 1.0
 
 
 async def install(lease: str, simulation: Simulation, dask_worker: Worker) -> None:
@@ -43,7 +43,7 @@ def run(lease: str, key: str, job: Job, slot: int, cap: float) -> tuple[Outcome,
     return node.run(key, job, slot, cap) if isinstance(node, Node) else None
 
 
-class Node(WorkerPlugin):
+class Node(WorkerPlugin):  # type: ignore[misc]
     """One run's files and wardens on one worker."""
 
     def __init__(self, lease: str, simulation: Simulation, worker: Worker) -> None:
@@ -73,7 +73,8 @@ class Node(WorkerPlugin):
         folder = self._home / key
         try:
             outcome = simulate(self._simulation, replace(job, folder=folder), slot, supervisor)
-            if outcome.signal in _JOB_ENDING_SIGNALS and self._closed.wait(_JOB_ENDING_SECONDS):
+            struck = outcome.ending is Ending.INTERRUPTED and not supervisor.interrupted
+            if (struck or outcome.signal in _ENDING_SIGNALS) and self._closed.wait(_ENDING_SECONDS):
                 outcome = replace(outcome, ending=Ending.INTERRUPTED)
             if cap and outcome.ending is not Ending.INTERRUPTED:
                 with suppress(OSError):  # the result matters more than its folder

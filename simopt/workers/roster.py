@@ -43,7 +43,7 @@ class Roster:
         self._transfers = asyncio.Semaphore(_TRANSFERS)
 
     def admitted(self) -> list[Member]:
-        return [member for member in self.members.values() if member.admitted]
+        return [member for member in self.members.values() if member.admitted and member.accepting]
 
     async def call_roll(self) -> None:
         """Catch up with the scheduler's list of workers; raise RunError if it has gone."""
@@ -51,6 +51,8 @@ class Roster:
         for address, member in list(self.members.items()):
             if address not in present or member.gone.done():
                 self._drop(member)
+            else:
+                member.accepting = present[address].get("status", "running") == "running"
         for address in present.keys() - self.members.keys():
             member = self.members[address] = Member(self._client, address, present[address])
             self._carers[member] = asyncio.create_task(self._look_after(member))
@@ -123,6 +125,6 @@ class Roster:
     async def _admit(self, member: Member) -> str:
         """Use a member until it is expelled, and return why it was."""
         member.admitted, member.fault, self.ever_admitted = True, None, True
-        expelled = self._expelled[member] = asyncio.get_running_loop().create_future()
+        self._expelled[member] = asyncio.get_running_loop().create_future()
         self._on_change()
-        return await expelled
+        return await self._expelled[member]

@@ -123,7 +123,7 @@ class Warden:
             elapsed = time.monotonic() - started
             pause = 3600.0 if timeout is None else min(timeout - elapsed, 3600.0)
             if memory_limit:
-                pause = min(pause, 0.05 + elapsed / 20, 0.5)
+                pause = min(pause, 0.05 + elapsed / 10, 2.0)
             ready = self._sleep(pause, _SOCKET)
             self._reap()
             if self._terminated:
