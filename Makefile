@@ -4,7 +4,7 @@ PYTHON ?= python3
 VENV ?= .venv
 GET_PIP ?= https://bootstrap.pypa.io/get-pip.py
 
-BIN := $(abspath $(VENV))/bin
+IN_VENV := PATH="$(abspath $(VENV))/bin:$$PATH"
 PIP := $(VENV)/bin/python -m pip --disable-pip-version-check
 SOURCES := pyproject.toml CMakeLists.txt $(wildcard simulator/*.* simulator/units/*.*)
 
@@ -14,12 +14,11 @@ SOURCES := pyproject.toml CMakeLists.txt $(wildcard simulator/*.* simulator/unit
 example: $(VENV)/.installed
 	$(VENV)/bin/simopt run examples/styrene/styrene.toml
 
-test: export PATH := $(BIN):$(PATH)
 test: $(VENV)/.installed-for-tests
-	cmake -B build
-	cmake --build build --parallel 2
-	cd build && ctest --output-on-failure
-	$(VENV)/bin/python -m pytest -n 4 -m "not slow"
+	$(IN_VENV) cmake -B build
+	$(IN_VENV) cmake --build build --parallel 2
+	cd build && $(IN_VENV) ctest --output-on-failure
+	$(IN_VENV) python -m pytest -n 4 -m "not slow"
 
 clean:
 	rm -rf build $(VENV)
@@ -32,7 +31,9 @@ $(VENV)/.created:
 	@$(VENV)/bin/python -m ensurepip >/dev/null 2>&1 || \
 	    $(PYTHON) -m pip --python $(VENV)/bin/python install pip 2>/dev/null || \
 	    { $(PYTHON) -c 'import sys, urllib.request as r; r.urlretrieve(*sys.argv[1:])' \
-	          $(GET_PIP) $(VENV)/get-pip.py && $(VENV)/bin/python $(VENV)/get-pip.py; }
+	          $(GET_PIP) $(VENV)/get-pip.py 2>/dev/null && \
+	      $(VENV)/bin/python $(VENV)/get-pip.py; } || \
+	    { echo "Could not get pip. Install it (Debian: python3-venv), or go online."; exit 1; }
 	@touch $@
 
 # An install without a compiler is not marked as done, so that the next make tries again.
@@ -42,6 +43,6 @@ $(VENV)/.installed: $(VENV)/.created $(SOURCES)
 
 $(VENV)/.installed-for-tests: $(VENV)/.created $(SOURCES)
 	@echo 'cmake_minimum_required(VERSION 3.16)' > $(VENV)/probe.cmake
-	cmake -P $(VENV)/probe.cmake 2>/dev/null || $(PIP) install cmake
+	$(IN_VENV) cmake -P $(VENV)/probe.cmake 2>/dev/null || $(PIP) install cmake
 	$(PIP) install --editable ".[test,cluster]"
 	@test ! -x $(VENV)/bin/styrene-sim || touch $@ $(VENV)/.installed
