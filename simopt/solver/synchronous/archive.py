@@ -36,6 +36,8 @@ class Archive:
         self.initial_step, self.min_step = options.steps
         self.halvings = np.zeros(0, dtype=np.int64)
         self._z: Matrix = np.zeros((0, space.n))
+        # Different integers or choices never match, nor does a poll at the least step.
+        self._tolerance = np.where(space.stepped, np.finfo(float).tiny, self.min_step * (1 - 1e-6))
         # Two matching points are close along any line, so they fall in the same or adjacent
         # buckets along one. Its direction is irrational, lest a grid pile up in few buckets.
         weights = np.sqrt(np.arange(2.0, space.n + 2)) % 1 + 0.5
@@ -83,15 +85,12 @@ class Archive:
         """Return the usable rows with the centre's unordered choices, and their distances."""
         z = self._z[: self.cache.size]
         usable = usable[: len(z)]
-        for j in np.flatnonzero(self.space.unordered):
+        for j in self.space.unordered.nonzero()[0]:
             usable = usable & (z[:, j] == z[centre, j])
-        rows = np.flatnonzero(usable)
-        return rows, cdist(z[centre][None], z)[0][rows]
+        return usable.nonzero()[0], cdist(z[centre][None], z)[0][usable]
 
     def _match(self, others: Matrix, z: Vector) -> bool:
-        """Different integers or choices never match, nor does a poll at the least step."""
-        tolerance = np.where(self.space.stepped, np.finfo(float).tiny, self.min_step * (1 - 1e-6))
-        return bool((np.abs(others - z) < tolerance).all(axis=1).any())
+        return bool((np.abs(others - z) < self._tolerance).all(axis=1).any())
 
     def _bucket_of(self, z: Matrix) -> list[int]:
         return [math.floor(place) for place in (z * self._line).sum(axis=1).tolist()]

@@ -33,19 +33,17 @@ def _widest_gap(f: Matrix, steps: Vector, active: Mask, turn: int, gamma: Gamma)
     if len(f) == 1:
         return [0]
     columns = f.T[[turn % f.shape[1]]] if gamma == "cyclic" else f.T
-    usable_steps = np.where(active, steps, 0)
-    widest, ends = (-np.inf, 0.0), [0]
-    for column in columns:
-        order = np.argsort(column)
-        gaps = np.diff(column[order] / 2)  # halved, so that no difference overflows
-        if gamma == "normalised" and gaps.any():  # a constant objective has no span
-            gaps /= column[order[-1]] / 2 - column[order[0]] / 2
-        sorted_steps = usable_steps[order]
-        larger_step = np.maximum(sorted_steps[:-1], sorted_steps[1:])
-        gaps[larger_step == 0] = -np.inf
-        j = np.argmax(np.where(gaps == gaps.max(), larger_step, 0))
-        if (gaps[j], larger_step[j]) > widest:
-            widest, ends = (gaps[j], larger_step[j]), order[j : j + 2].tolist()
+    order = columns.argsort(axis=1)
+    values = np.sort(columns, axis=1) / 2  # halved, so that no difference overflows
+    gaps = values[:, 1:] - values[:, :-1]
+    if gamma == "normalised":
+        span = values[:, -1:] - values[:, :1]
+        gaps /= np.where(span > 0, span, 1)  # a constant objective has none
+    sorted_steps = (steps * active).take(order)
+    larger_step = np.maximum(sorted_steps[:, :-1], sorted_steps[:, 1:])
+    gaps[larger_step == 0] = -1
+    column, j = divmod(int((larger_step * (gaps == gaps.max())).argmax()), len(f) - 1)
+    ends = order[column, j : j + 2].tolist()
     return sorted((i for i in ends if active[i]), key=lambda i: -steps[i])
 
 

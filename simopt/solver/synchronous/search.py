@@ -69,7 +69,7 @@ def _model_points(distances: Vector, reach: float, most: int) -> Indices:
     [0, 1, 2, 3, 8]
     """
     near = distances <= reach
-    inside, outside = np.flatnonzero(near), np.flatnonzero(~near)
+    inside, outside = near.nonzero()[0], (~near).nonzero()[0]
     count = min(len(inside), max(int(_NEAR_SHARE * most), most - len(outside)))
     return np.concatenate(
         [_nearest(inside, distances, count), _nearest(outside, distances, most - count)]
@@ -81,7 +81,7 @@ def _nearest(among: Indices, distances: Vector, count: int) -> Indices:
     if 0 < count < len(among):  # ties go by age, whatever order this machine's partition leaves
         close = own <= np.partition(own, count - 1)[count - 1]
         among, own = among[close], own[close]
-    return among[np.argsort(own, kind="stable")[:count]]
+    return among[own.argsort(kind="stable")[:count]]
 
 
 def fit_and_minimise(
