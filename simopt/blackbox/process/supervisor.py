@@ -32,6 +32,7 @@ class Step:
     append_stdout: bool = True  # False empties the file first, as `>` does
     append_stderr: bool = True
     ok_codes: Sequence[int] = (0,)  # the exit statuses after which the next step runs
+    fallback: str | None = None  # the program to run if argv[0] is absent when the step starts
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -154,6 +155,7 @@ class _WardenProcess:
 def _fields(step: Step) -> warden.StepFields:
     return (
         [os.fsencode(argument) for argument in step.argv],
+        os.fsencode(step.fallback or ""),
         os.fsencode(step.stdin or os.devnull),
         bytes(step.stdout),
         step.append_stdout,

@@ -16,7 +16,7 @@ import time
 
 from . import system
 
-StepFields = tuple[list[bytes], bytes, bytes, bool, bytes, bool, tuple[int, ...]]
+StepFields = tuple[list[bytes], bytes, bytes, bytes, bool, bytes, bool, tuple[int, ...]]
 Reply = dict[str, object]  # the fields of an Exit
 
 _SOCKET = 0
@@ -96,7 +96,9 @@ class Warden:
         return {"step": index, "code": code}
 
     def _start(self, step: StepFields, env: dict[bytes, bytes]) -> None:
-        argv, stdin, stdout, append_stdout, stderr, append_stderr, _ = step
+        argv, fallback, stdin, stdout, append_stdout, stderr, append_stderr, _ = step
+        if fallback and not os.access(argv[0], os.F_OK):
+            argv = [fallback, *argv[1:]]
         streams: list[int] = []
         try:
             streams.append(os.open(stdin, os.O_RDONLY))

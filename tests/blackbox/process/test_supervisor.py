@@ -78,6 +78,13 @@ def test_steps_run_in_turn_until_one_fails(supervisor, tmp_path):
     assert (tmp_path / "out").read_text() == "a\nb\n"
 
 
+def test_the_fallback_runs_until_a_step_has_made_the_program(supervisor, tmp_path):
+    step = Step(["./sim", "old"], None, Path("out"), Path("err"), fallback="/bin/echo")
+    build = shell("printf '#!/bin/sh\\necho new' > sim; chmod +x sim")
+    supervisor.run([step, build, step], tmp_path, {})
+    assert (tmp_path / "out").read_text() == "old\nnew\n"
+
+
 def test_redirections(supervisor, tmp_path):
     (tmp_path / "in").write_text("deck\n")
     (tmp_path / "log").write_text("stale\n")
