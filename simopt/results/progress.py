@@ -18,6 +18,7 @@ class Progress(NamedTuple):
     shares: Vector  # of the latest hypervolume, after so many evaluations
     recent_evaluations: int  # the last fifth
     recent_gain: float  # the share that they added
+    earlier_best: float | None  # the first objective before them, in the user's sign
 
 
 def progress_of(run: Run) -> Progress | None:
@@ -27,13 +28,28 @@ def progress_of(run: Run) -> Progress | None:
     rows = np.flatnonzero(run.feasible)
     f, front = run.f[rows], run.f[run.front]
     best, worst = front.min(axis=0), front.max(axis=0)
-    # Where the front has no range, as with one objective, the first feasible design gives one.
-    f = scaled(f, best, np.where(worst > best, worst, f[0]))
+    f = scaled(f, best, np.where(worst > best, worst, _yardstick(f, best)))
     counts = np.ceil(np.linspace(0, len(run.evaluations), _STEPS + 1)).astype(np.intp)
     batches = np.split(f, np.searchsorted(rows, counts[:-1]))
     volumes = np.array(_volumes(batches) if run.problem.q <= 3 else _estimated_volumes(batches))
     shares, earlier = volumes / volumes[-1], _STEPS - _RECENT_STEPS
-    return Progress(counts, shares, int(counts[-1] - counts[earlier]), float(1 - shares[earlier]))
+    before = run.f[rows[rows < counts[earlier]], 0]
+    return Progress(
+        counts,
+        shares,
+        recent_evaluations=int(counts[-1] - counts[earlier]),
+        recent_gain=float(1 - shares[earlier]),
+        earlier_best=run.problem.objectives[0].sign * float(before.min()) if len(before) else None,
+    )
+
+
+def _yardstick(f: Matrix, best: Vector) -> Vector:
+    """Return a worst value for objectives in which the front has no range, such as a lone one.
+
+    It is the first feasible value, unless that is so poor that it would dwarf every later gain.
+    """
+    early = f[: len(f) // 10 + 1].min(axis=0)
+    return np.minimum(f[0], np.maximum(early, best + np.abs(best)))
 
 
 def _volumes(batches: list[Matrix]) -> list[float]:

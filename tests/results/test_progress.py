@@ -30,4 +30,5 @@ def test_only_a_late_gain_counts_as_still_improving():
 
     assert gain([9, 1, 5, 5, 5]) == 0
     assert gain([9, 5, 5, 5, 1]) == pytest.approx(0.5 / 1.1)
+    assert gain([1e9, 9, *[9] * 17, 5]) > 0.5
     assert progress_of(run_of(start(), failure(1))) is None

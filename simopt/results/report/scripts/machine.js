@@ -17,6 +17,8 @@ function progressFigure() {
 }
 
 function simulationBars({ status, starts, lengths, lanes, ids }) {
+  // A white edge parts neighbours, but would wipe out a bar that is thinner than itself.
+  const edges = lengths.map((length) => (length > data.clock.end / 500 ? "white" : colour(status)));
   return {
     type: "bar",
     orientation: "h",
@@ -24,7 +26,7 @@ function simulationBars({ status, starts, lengths, lanes, ids }) {
     x: lengths,
     y: lanes,
     width: 0.8,
-    marker: { color: colour(status), line: { color: "white", width: 0.3 } },
+    marker: { color: colour(status), line: { color: edges, width: 0.4 } },
     hovertext: ids.map((id) => `Design ${id}: ${status}`),
     hoverinfo: "text",
   };
