@@ -142,7 +142,10 @@ class ClusterPool:
             await asyncio.to_thread(parcel.pack_files, self._simulation.shipped(), files)
         except OSError as error:
             raise RunError(f"Cannot pack the files that the nodes need: {error}") from error
-        client, comm = await _connect(*await self._source.open(stack), stack)
+        address, security = await self._source.open(stack)
+        slow = self._loop.call_later(5, self._inbox.put, f"No answer yet from {address}.")
+        client, comm = await _connect(address, security, stack)
+        slow.cancel()
         roster = Roster(client, comm, self._simulation, files, self._inbox.put, self._refresh)
         stack.push_async_callback(lambda: roster.close(0 if comm.closed() else 10))
         self._dispatcher = Dispatcher(roster, self._limit, self._folder_cap)
