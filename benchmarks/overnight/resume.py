@@ -45,7 +45,8 @@ def measure(folder: Path, preset: str, sizes: list[int]) -> None:
         out.mkdir()
         writer = JournalWriter(out / JOURNAL)
         start = Start(time=records[0].started, problem=plan.problem.to_json(), meaning=plan.meaning)
-        for record in (start, *records):
+        writer.append(start)
+        for record in records:
             writer.append(record)
         writer.close()
         print(f"{preset:18}{len(records):>8,} evaluations: {_resume(path, out, size)}", flush=True)

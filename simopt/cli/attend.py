@@ -53,7 +53,7 @@ def attend(
     path = path.expanduser()
     spec = load_spec(path, overrides)
     folder = out.expanduser() if out else path.with_name(f"{path.stem}.run")
-    with Signals() as signals, View(quiet=quiet) as view:
+    with View(quiet=quiet) as view, Signals() as signals:
         ended = optimise(spec, folder, scheduler, fresh, signals, view)
     if not quiet:
         print_closing(view.console, ended, folder)

@@ -10,7 +10,9 @@ from rich.console import Console
 def open_console(stream: IO[str] | None) -> Console:
     """Lines are left whole for the terminal to wrap, so that a path can be copied or searched."""
     file = cast(IO[str], _Forgiving(stream or io.StringIO()))
-    return Console(file=file, markup=False, emoji=False, highlight=False, soft_wrap=True)
+    return Console(
+        file=file, markup=False, emoji=False, highlight=False, soft_wrap=True, force_jupyter=False
+    )
 
 
 class _Forgiving:

@@ -13,7 +13,8 @@ from simopt.outcome import Design, Ending
 class Start:
     """One invocation began. The last start says how all outputs are scored.
 
-    A start replaces one with the same time: `minimize` learns its problem from the first result.
+    A start replaces one with the same time: a cluster's size, and the number of objectives of a
+    Python function, are learnt on the way.
     """
 
     time: float

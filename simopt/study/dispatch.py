@@ -19,6 +19,7 @@ from simopt.study.suspicion import Suspicion
 from simopt.study.task import Task
 
 _REFUSALS = (Ending.RETRY, Ending.BROKEN)
+_KILLED = ("signal SIGKILL", "signal SIGTERM")
 _LOGGED_OF_A_KIND = 3
 _FAILURES_TO_WARN = 20
 _SIGNAL_LAG = 5.0  # seconds by which a batch system's signal may reach the simulators first
@@ -41,10 +42,10 @@ class Dispatcher:
         self._first_failures = FirstFailures()
         self._kinds: Counter[str] = Counter()
         self._signalled: deque[tuple[float, int]] = deque(maxlen=4096)
-        self._suspicion = Suspicion(ledger.journal, plan.timeout)
+        self._suspicion = Suspicion(ledger.journal, plan.would_repeat)
         self._waiting = deque(map(self._task, resume.owed(ledger.journal, plan)))
-        if plan.spec and self._suspicion.calls_for_check:  # killed as an outage began, perhaps
-            self._withdraw(self._suspicion.suspects)
+        if plan.spec:
+            self._excuse_last_failures()
 
     @property
     def is_budget_used(self) -> bool:
@@ -127,6 +128,13 @@ class Dispatcher:
     @property
     def _needs_last_check(self) -> bool:
         return self._is_at_end and bool(self._suspicion.suspects) and self._can_check
+
+    def _excuse_last_failures(self) -> None:
+        """The last invocation may have been killed as an outage began, or after its simulators."""
+        ids = self._suspicion.suspects
+        if not self._suspicion.calls_for_check:
+            ids = [i for i in ids if self._verdicts[i].kind in _KILLED]
+        self._withdraw(ids)
 
     def _blames_machine(self, failure: Outcome) -> bool:
         has_hint = bool(failure.setup_hint) and self.has_success
@@ -269,7 +277,7 @@ class Dispatcher:
 
     def _end_outage(self) -> None:
         if self.pause:
-            self.pause.end(len(self._waiting))
+            self.pause.end()
             self.pause = None
             self._era += 1
             for task in self._waiting:

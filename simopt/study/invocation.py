@@ -47,7 +47,7 @@ def _begin(plan: Plan, ledger: Ledger, log: Log) -> None:
         problem=plan.problem.to_json(),
         meaning=plan.meaning,
         designs=plan.starts,
-        spec=plan.spec and str(plan.spec),
+        spec=str(plan.spec) if plan.spec else None,
         max_evaluations=plan.max_evaluations,
         max_time=plan.max_time,
         workers=plan.workers,

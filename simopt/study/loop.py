@@ -1,8 +1,10 @@
 """The one loop: keep the workers fed, take their results, and end in good order."""
 
 import math
+import os
 import signal
 import time
+from collections import deque
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 
@@ -33,6 +35,8 @@ class Loop:
         self._dispatcher = Dispatcher(plan, ledger, log)
         self._refresher = Refresher(ledger.folder) if ledger.folder else None
         self._pace = Pace()
+        self._arrived: deque[tuple[Job, Outcome]] = deque()  # kept, should taking one raise
+        self._most_workers = 0
         self._end: tuple[str, str] | None = None  # why, and in words; nothing starts once it is set
         self._interrupted_at: float | None = None
         self._signals_heeded = 0
@@ -92,8 +96,9 @@ class Loop:
         return max(0.0, wake - now)
 
     def _collect(self, timeout: float) -> None:
-        for job, outcome in self._pool.wait(timeout):
-            self._take(job, outcome)
+        self._arrived.extend(self._pool.wait(0 if self._arrived else timeout))
+        while self._arrived:
+            self._take(*self._arrived.popleft())
 
     def _take(self, job: Job, outcome: Outcome) -> None:
         if outcome.ending is Ending.READ:
@@ -143,9 +148,10 @@ class Loop:
     def _tick(self, now: float) -> None:
         self._next_tick = now + _TICK
         folder = self._ledger.folder
-        if folder and not self._end and (folder / STOP).exists():
+        if folder and not self._end and os.path.exists(folder / STOP):  # noqa: PTH110 - never raises
             self._end = "stop", "`simopt stop` asked for it"
             self._log.say("Stopping, as asked. Running simulations may finish.")
+        self._record_workers(self._pool.capacity)
         if self._refresher and not self._end:
             self._refresher.poll(self._ledger.records)
         if self._plan.spec and not self._plan.timeout:
@@ -156,6 +162,13 @@ class Loop:
         if now >= self._next_log:
             self._next_log = now + _LOG_EVERY
             self._log.write(str(self._progress(now)))
+
+    def _record_workers(self, capacity: int) -> None:
+        """A cluster's size is known only once its workers have joined."""
+        if capacity > self._most_workers:
+            self._most_workers = capacity
+            if capacity != (start := self._ledger.journal.starts[-1]).workers:
+                self._ledger.write(replace(start, workers=capacity))
 
     def _interrupt(self) -> None:
         self._interrupted_at = time.monotonic()

@@ -35,11 +35,9 @@ class Pause:
         self.failed_trials += 1
         self.next_trial = time.monotonic() + wait
 
-    def end(self, owed: int) -> None:
+    def end(self) -> None:
         if self.failed_trials:
             reason, now = self._cause.partition("\n")[0], time.time()
             self._ledger.write(Outage(started=self._started, ended=now, reason=reason))
-            self._log.say(
-                f"The outage is over after {show_duration(now - self._started)}. "
-                f"Designs that get another go: {owed}."
-            )
+            length = show_duration(now - self._started)
+            self._log.say(f"The outage is over after {length}. Its designs get another go.")

@@ -1,10 +1,12 @@
 """What one invocation is to do, whether a spec or a Python call describes it."""
 
+import math
 import time
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from simopt.journal import Evaluation
 from simopt.outcome import Design
 from simopt.problem import Problem
 from simopt.solver import Options
@@ -26,6 +28,11 @@ class Plan:
     meaning: dict[str, Any] = field(default_factory=dict)
     spec: Path | None = None  # None for a Python function
     began: float = field(default_factory=time.monotonic)  # max_time counts from here
+
+    def would_repeat(self, success: Evaluation) -> bool:
+        """Tell whether an earlier success keeps today's timeout and bounds."""
+        is_in_time = success.seconds < (self.timeout or math.inf)
+        return is_in_time and self.problem.contains(success.design)
 
     @property
     def grace(self) -> float:

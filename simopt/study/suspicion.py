@@ -8,6 +8,8 @@ import math
 import re
 import time
 from collections import Counter, deque
+from collections.abc import Callable
+from itertools import islice
 from typing import NamedTuple
 
 from simopt.journal import Evaluation, Journal
@@ -45,7 +47,7 @@ class Suspicion:
     have had its licence before an outage began.
     """
 
-    def __init__(self, journal: Journal, timeout: float | None) -> None:
+    def __init__(self, journal: Journal, may_repeat: Callable[[Evaluation], bool]) -> None:
         self.tick = 0
         self.vouched = -1  # the latest tick at which the machine is known to have worked
         self._suspects: deque[_Suspect] = deque()
@@ -55,7 +57,7 @@ class Suspicion:
         self._streak = 0
         self._surprise = 0.0
         self._passed_checks = 0
-        self._replay(journal, timeout or math.inf)
+        self._replay(journal, may_repeat)
 
     @property
     def suspects(self) -> list[int]:
@@ -122,12 +124,11 @@ class Suspicion:
             self._honest[self._suspects.popleft().sort] += 1
             self._cleared += 1
 
-    def _replay(self, journal: Journal, timeout: float) -> None:
+    def _replay(self, journal: Journal, may_repeat: Callable[[Evaluation], bool]) -> None:
         verdicts = journal.evaluations.values()
         successes = [e for e in verdicts if e.ending is Ending.READ]
         checks = [a for a in journal.attempts if a.why == "check" and a.ending is Ending.READ]
-        in_time = [e for e in successes if e.seconds < timeout]
-        self._good.extend(in_time[-_GOOD_DESIGNS:])
+        self._good.extendleft(islice(filter(may_repeat, reversed(successes)), _GOOD_DESIGNS))
         self._cleared = len(successes)
         self._passed_checks = max(0, len(checks) - len(journal.outages))
         worked = max((e.started for e in (*successes, *checks)), default=-math.inf)

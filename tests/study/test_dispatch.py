@@ -190,3 +190,13 @@ def test_a_simulator_that_meets_a_full_disk_blames_no_design(rig):
     rig.behave("")
     rig.run()
     assert rig.statuses() == ["feasible"] * 20
+
+
+@pytest.mark.slow
+def test_an_outage_of_15_seconds_costs_no_evaluation(rig):
+    rig.behave(
+        """[ $(calls) != 30 ] || echo $(($(date +%s) + 15)) > "$here/until"
+        [ ! -e "$here/until" ] || [ $(date +%s) -gt $(cat "$here/until") ] || exit 1"""
+    )
+    assert rig.start("--max-evaluations", 60, "--preset", "async-boostdms").wait() == 0
+    assert rig.statuses() == ["feasible"] * 60

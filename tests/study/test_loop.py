@@ -59,6 +59,17 @@ def test_a_signal_that_reaches_the_simulators_first_blames_no_design(rig, trap):
     assert rig.held_have_gone()
 
 
+def test_a_kill_that_reaches_a_simulator_first_blames_no_design(rig):
+    rig.behave("[ $id != 20 ] || kill -KILL $$")
+    rig.run()
+    lines = (rig.out / "journal.jsonl").read_bytes().splitlines(keepends=True)
+    (rig.out / "journal.jsonl").write_bytes(b"".join(lines[:22]))  # simopt dies just after
+    assert rig.journal().evaluations[20].kind
+    rig.behave("")
+    rig.run()
+    assert rig.statuses() == ["feasible"] * 20
+
+
 def test_a_closed_terminal_ends_the_run_in_good_order(rig):
     rig.behave(HOLD_AFTER_8)
     screen, terminal = pty.openpty()
