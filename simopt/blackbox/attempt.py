@@ -55,13 +55,13 @@ def _launches(
         word, *arguments = step.argv
         elsewhere = str(simulation.locate(word, search_path) or word)
         in_folder = programs.is_relative(word) and not os.path.normpath(word).startswith("..")
-        in_folder = in_folder and ((folder / word).exists() or not os.access(elsewhere, os.F_OK))
         stdout = _stream(step.stdout or STDOUT, folder)
-        # The status of a step before the last may always be 0, whatever the simulator's is.
+        # A helper step ends well with 0, even if the simulator itself does not.
         ok_codes = (0, *simulation.settings.ok_exit_codes)
         launches.append(
             process.Step(
                 argv=[word if in_folder else elsewhere, *arguments],
+                fallback=elsewhere if in_folder else None,
                 stdin=folder / step.stdin if step.stdin else None,
                 stdout=stdout,
                 stderr=stdout if step.stderr_to_stdout else _stream(step.stderr or STDERR, folder),

@@ -27,7 +27,7 @@ def _field_pattern(number: str, inner: str, separator: str) -> regex.Pattern[str
         rf"(?<![^,;])[^\S\n]*(?={separator})"  # nothing between two separators
         r"|\*{3,}(?=[+-]?\.?\d)"  # an overflow that touches the next field
         r"|(?=[^\s;])(?!(?<=[^\s;]),)(?:[\[(]+\ *(?=[+-]?\.?\d))?"  # NumPy pads "[ 1.5" as it likes
-        rf"(?:(?:[^\s,;=:]*[=:])?(?>{NON_FINITE}|{number})(?=[+-][.,]?\d|\*{{3}}|{NON_FINITE}\b)"
+        rf"(?:(?:[^\s,;=:]{{0,80}}[=:])?(?>{NON_FINITE}|{number})(?=[+-][.,]?\d|\*{{3}}|{NON_FINITE}\b)"
         rf"|(?:{inner}|(?<=1),(?=[#$])|[^\s,;])+)"
     )
 

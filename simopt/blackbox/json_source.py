@@ -3,18 +3,20 @@
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 
-from simopt.blackbox.listing import PIECE, Listing, line_at
+from simopt.blackbox.listing import Listing, line_at
 from simopt.numerals import ReadError, quoted, read_number
 from simopt.text import did_you_mean
 from simopt.units import show_size
 
 LARGEST = 64_000_000  # bytes; of a larger output only the end is searched
+_PIECES_AT_END = 3
 
-_STRING = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"'
+_STRING = r'"[^"\\\n]*(?:\\.[^"\\\n]*)*"?'
 _OBJECT_START = re.compile(r'\{(?=\s*")')
 _ANY_START = re.compile(r'\{(?=\s*")|^[ \t]*\[', re.MULTILINE)
-_OUTER_START = re.compile(r"^[{\[]", re.MULTILINE)
+_GOES_ON = re.compile(r"\s*[,\]}]")
 # The last alternative is a new document after one that broke off.
 _BRACKET = re.compile(rf"{_STRING}|(?P<open>[{{\[])|(?P<close>[}}\]])|(?<=[^\s,:\[])\s*\n(?=\{{)")
 _BARE = re.compile(rf'({_STRING})|([^\s\[\]{{}}:,"]+)')
@@ -34,30 +36,36 @@ def read_json(listing: Listing, path: str, decimal: str | None, unit: str) -> tu
         return read_number(repr(member)), f"{path}: {member!r}"
     if isinstance(member, str):
         return read_number(member, decimal, unit), f"{path}: {member}"
-    what = {dict: "an object", list: "a list"}.get(type(member)) or json.dumps(member)
+    containers: dict[type, str] = {dict: "an object", list: "a list"}
+    what = containers.get(type(member)) or json.dumps(member)
     raise ReadError("not a number", f"{path} is {what}, not a number")
 
 
 def _last_member(listing: Listing, path: str) -> object:
-    whole = listing.size <= LARGEST
-    pieces = range(0 if whole else listing.count - 4, listing.count)
-    text = "".join(map(listing.piece, pieces)).replace("\r", "\n")
-    if whole and listing.count == 1:
+    if listing.count > _PIECES_AT_END:
         try:
+            return _member_from(listing, listing.count - _PIECES_AT_END, path)
+        except _Absent as error:
+            if listing.size > LARGEST:
+                limit = f"; of an output over {show_size(LARGEST)} only the end is searched"
+                raise _Absent(f"{error}{limit}") from None
+    return _member_from(listing, 0, path)
+
+
+def _member_from(listing: Listing, piece: int, path: str) -> object:
+    text = "".join(map(listing.piece, range(piece, listing.count))).replace("\r", "\n")
+    if not piece:
+        with suppress(json.JSONDecodeError, RecursionError):
             return _member(json.loads(text, parse_int=float), path)
-        except (json.JSONDecodeError, RecursionError):
-            pass
-    if not whole:  # the cut may have fallen inside a document
-        outer = _OUTER_START.search(text, 1)
-        text = text[outer.start() :] if outer else ""
     absent = None
     for start, end in reversed(list(_documents(text, arrays=path.startswith("[")))):
+        if piece and _GOES_ON.match(text, end):
+            break  # this is the inside of a document that starts in an earlier piece
         try:
             return _member(_parse(text[start:end], path), path)
         except _Absent as error:
             absent = absent or error
-    where = "" if whole else f" in its last {show_size(3 * PIECE)}"
-    raise absent or _Absent(f"there is no JSON document{where}")
+    raise absent or _Absent("there is no JSON document")
 
 
 def _documents(text: str, arrays: bool) -> Iterator[tuple[int, int]]:

@@ -1,8 +1,8 @@
 """The files that simopt itself names in an evaluation's folder."""
 
 INPUT = "simopt-input.txt"
-STDOUT = "simopt-stdout.txt"
-STDERR = "simopt-stderr.txt"
+STDOUT = "simopt.stdout"  # not *.txt or *.log, which run scripts like to delete
+STDERR = "simopt.stderr"
 PARAMETERS = "params.in"  # for a Dakota driver
 RESULTS = "results.out"
 

@@ -13,6 +13,7 @@ _NO_STYRENE = (
     "styrene-sim is missing because simopt was installed without a C++ compiler. "
     "Install one for C++17 (g++ or clang++), then install simopt again."
 )
+_found: dict[tuple[str, str], Path] = {}  # by name and PATH, as a shell remembers programs
 
 
 def is_relative(word: str) -> bool:
@@ -23,8 +24,15 @@ def is_relative(word: str) -> bool:
 def on_path(name: str, search_path: str | None) -> Path | None:
     """Look on PATH, and then beside simopt, whose environment need not be activated."""
     folders = os.environ.get("PATH", os.defpath) if search_path is None else search_path
-    found = shutil.which(name, path=folders + os.pathsep + _beside_simopt())
-    return Path(found).absolute() if found else None
+    known = _found.get((name, folders))
+    if known and os.access(known, os.X_OK):
+        return known
+    if found := shutil.which(name, path=folders + os.pathsep + _beside_simopt()):
+        if len(_found) > 100:  # a PATH with {{eval_id}} in it is new each time
+            _found.clear()
+        known = _found[name, folders] = Path(found).absolute()
+        return known
+    return None
 
 
 def fault(word: str, path: Path | None, search_path: str | None) -> str | None:

@@ -125,7 +125,7 @@ class Output:
         folder = (self._folder / name).parent
         with suppress(OSError):
             if names := sorted(
-                p.name for p in folder.iterdir() if not p.name.startswith("simopt-")
+                p.name for p in folder.iterdir() if not p.name.startswith(("simopt-", "simopt."))
             ):
                 there = quoted(", ".join(names), 100)
                 return ReadError("no file", f"that file was not written; its folder has {there}")

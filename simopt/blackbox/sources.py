@@ -10,7 +10,7 @@ from simopt.blackbox.fields import nth_field, whole_capture
 from simopt.blackbox.json_source import read_json
 from simopt.blackbox.listing import Listing, line_at
 from simopt.blackbox.terminal import plain
-from simopt.numerals import ReadError, looks_numeric, quoted, read_number
+from simopt.numerals import NON_FINITE, ReadError, looks_numeric, quoted, read_number
 from simopt.spec.tables import OutputTable
 
 # What may stand between a marker and its number: = and :, a row of dots, or one separator.
@@ -64,6 +64,12 @@ def _by_regex(pattern: str, listing: Listing, decimal: str | None) -> tuple[str,
         raise _absent("nothing matches", listing)
     if match[1] is None:
         raise ReadError("not found", f"the group is no part of the last match, {quoted(match[0])}")
+    # A group of digits skips a final "f = NaN", and would take the iteration before it.
+    lead = match.string[match.start() : match.start(1)].strip()
+    if re.match(r"[^\W\d]", lead) and match.string.find(lead, match.end()) >= 0:
+        no_value = rf"(?<!\w){re.escape(lead)}[ \t]*(\*{{3,}}|{NON_FINITE}(?!\w))"
+        if later := re.compile(no_value).search(match.string, match.end()):
+            return later[1], line_at(match.string, later.start(1))
     return whole_capture(match, decimal), line_at(match.string, match.start(1))
 
 

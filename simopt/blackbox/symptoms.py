@@ -6,8 +6,9 @@ from simopt.numerals import quoted
 
 _LICENCE = r"(?:licen[cs](?:e|es|ing)|flexlm|flexnet|lmgrd|rlm)\b"
 _LICENCE_TRAITS = (
-    r"(?:[ :-]+(?:server|manager|file|key|check[- ]?out|check|request|daemon|system|feature|"
-    r"tokens?|seats?|for \S+|\S*[@/]\S+|is|are|was|has|have|currently|machine))*[ :-]+"
+    r"(?:[ :-]{1,3}(?:server|manager|file|key|check[- ]?out|check|request|daemon|system|feature|"
+    r"tokens?|seats?|(?:for |(?=\S*[@/]))\S+(?!\S)|is|are|was|has|have|currently|machine)"
+    r"){0,4}[ :-]{1,3}"
 )
 _LICENCE_FAULT = (
     rf"{_LICENCE}{_LICENCE_TRAITS}(?:error(?!s?\W+(?:0|none)\b)|fail|denied|refused|expired|invalid"
@@ -63,7 +64,18 @@ _MENDS = {
     }.items()
 }
 # A quick first look, since most failures are honest and the patterns above are slow.
-_CLUES = ("licen", "flex", "lmgrd", "rlm", "found", "module", "error", "denied", "such", "not ")
+_CLUES: tuple[str, ...] = (
+    "licen",
+    "flex",
+    "lmgrd",
+    "rlm",
+    "found",
+    "module",
+    "error",
+    "denied",
+    "such",
+    "not ",
+)
 _CLUES += ("can't", "unable", "no package", "interpreter", "root", "read-only")
 _HARMLESS = re.compile(
     r"\W*(?:\w*warning|info|note|notice|debug|if)\b|.*(?:falling back|ignor)", re.I

@@ -149,12 +149,12 @@ def _sought(source: OutputTable) -> str:
 
 
 def _nearest_lines(listing: Listing, sought: str) -> list[str]:
-    """Return the lines that come closest to holding the text; without a text, the last lines."""
+    """Return the lines that come closest to holding the text; if none does, the last lines."""
     lines = [line[:400] for line in islice(listing.lines_backwards(), _SEARCHED_LINES)]
     wanted = _pairs(sought)
-    by_shared_pairs = sorted(dict.fromkeys(lines), key=lambda line: -len(wanted & _pairs(line)))
-    best = by_shared_pairs[:_NEAREST]
-    return best if wanted else best[::-1]
+    shared = {line: len(wanted & _pairs(line)) for line in lines}
+    alike = [line for line in shared if 3 * shared[line] > len(wanted)]
+    return sorted(alike, key=lambda line: -shared[line])[:_NEAREST] or lines[:_NEAREST][::-1]
 
 
 def _pairs(text: str) -> set[tuple[str, str]]:

@@ -1,6 +1,7 @@
 """What `simopt check` prints."""
 
 import math
+import re
 import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -34,7 +35,7 @@ class TrialView:
         for note in self.spec.notes:
             self._prose(f"Warning: {note}", "yellow", indent=0)
         if script:
-            self._section("Job script", script.rstrip().splitlines())
+            self._commands("Job script", script.rstrip().splitlines())
         self._inputs(trial)
         if fault := trial.simulation.setup_fault():
             self._heading("Verdict: the simulation cannot start", "bold red")
@@ -56,8 +57,12 @@ class TrialView:
             rows = (f"{number:4} | {line}" for number, line in lines[:_LINES_OF_A_FILE])
             more = len(lines) - _LINES_OF_A_FILE
             self._section(f"Written to {name}", [*rows, *[f"and {more} more lines"] * (more > 0)])
-        self._heading("Command")
-        for line in trial.command():
+        self._commands("Command", trial.command())
+
+    def _commands(self, title: str, lines: Iterable[str]) -> None:
+        """Leave the lines whole, so that they can be copied."""
+        self._heading(title)
+        for line in lines:
             self.console.print(printable(f"  {line}"))
 
     def _values(self, trial: Trial, readings: dict[str, Reading]) -> None:
@@ -71,7 +76,9 @@ class TrialView:
                 self._prose(title, "bold red" if needed else "yellow")
                 self._prose(f"{reading.place}: {reading.error}", indent=4)
             else:
-                value = f"{reading.value:.15g} {units.get(name, '')}".rstrip()
+                value = (
+                    f"{reading.value:.{15 if reading.line else 9}g} {units.get(name, '')}".rstrip()
+                )
                 self._prose(f"{name} = {value}{self._limits(name, reading.value)}", "bold")
                 self._prose(reading.place, "dim", indent=4)
             self._verbatim([f"| {reading.line.strip()}"] if reading.line else [], indent=4)
@@ -128,16 +135,23 @@ class TrialView:
     def _verbatim(self, lines: Iterable[str], indent: int = 2) -> None:
         for line in lines:
             short = line if len(line) <= _LONGEST_LINE else line[:_LONGEST_LINE] + " ..."
-            self.console.print(" " * indent + printable(short).rstrip())
+            quotes = re.match(r" *\d* ?\| ", short)
+            self._prose(short, None, indent, hanging=quotes.end() + 2 if quotes else 2)
 
-    def _prose(self, text: str, style: str | None = None, indent: int = 2) -> None:
-        """Wrap at blanks on a terminal; in a pipe a message stays on one line, for grep."""
-        margin = " " * indent
-        width = self.console.width if self.console.is_terminal else len(text) + indent + 1
-        lines = textwrap.wrap(
-            printable(text), max(width - indent, 20), break_long_words=False, break_on_hyphens=False
-        )
-        self.console.print("\n".join(margin + line for line in lines), style=style)
+    def _prose(
+        self, text: str, style: str | None = None, indent: int = 2, hanging: int = 0
+    ) -> None:
+        """Wrap at blanks on a terminal; in a pipe a line stays whole, for grep."""
+        text = " " * indent + printable(text).rstrip()
+        if self.console.is_terminal:
+            text = textwrap.fill(
+                text,
+                self.console.width,
+                subsequent_indent=" " * (indent + hanging),
+                break_long_words=False,
+                break_on_hyphens=False,
+            )
+        self.console.print(text, style=style)
 
 
 def _allowed(constraint: Constraint) -> str:

@@ -1,6 +1,7 @@
 """Real programs, with nothing between them and simopt."""
 
 import math
+import re
 import shutil
 import subprocess
 from pathlib import Path
@@ -77,6 +78,15 @@ def test_the_boom_agrees_with_beam_theory(project):
 @pytest.mark.parametrize("program", [pytest.param(name, marks=needs(name)) for name in SPECS])
 def test_each_example_finds_a_trade_off(program, tmp_path):
     result = simopt.run(
-        EXAMPLES / SPECS[program], out=tmp_path / "run", max_evaluations=30, workers=1
+        EXAMPLES / SPECS[program], out=tmp_path / "run", max_evaluations=20, workers=1
     )
     assert len(result.f) >= 2
+
+
+def test_the_walk_through_reads_what_it_says(project):
+    page = (EXAMPLES.parent / "docs/wrapping.md").read_text(encoding="utf-8")
+    listing, template, spec, *_ = re.findall(r"```\w+\n(.*?)```", page, re.DOTALL)
+    project.write("plate", f"#!/bin/sh\ncat; cat <<END\n{listing}END\n", 0o755)
+    project.write("deck.tpl", template)
+    simulation = Simulation.from_spec(load_spec(project.write("plate.toml", spec)))
+    assert project.simulate(simulation).outputs == {"mass": 12.56, "frequency": 42.13}

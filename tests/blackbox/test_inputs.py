@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from simopt.blackbox import STDOUT
+from simopt.blackbox import STDERR, STDOUT
 from simopt.errors import SpecError
 from simopt.outcome import Ending
 
@@ -125,7 +125,7 @@ def test_the_folders_copy_of_a_program_comes_first(project):
     assert project.run('command = "./sim"').outputs == {"f": 1}
     assert project.run('command = "cp {{spec_dir}}/new sim && ./sim {{x}}"').outputs == {"f": 2}
     project.run('command = "./sim"\nfiles = ["sim"]')
-    assert str(project.folder) not in (project.last / "simopt-stderr.txt").read_text()
+    assert str(project.folder) not in (project.last / STDERR).read_text()
 
 
 def test_a_bare_program_is_found_on_the_specs_path_and_beside_simopt(project):

@@ -71,6 +71,14 @@ def test_an_endless_line(read, small_pieces):
     assert "not one number" in read("0." + "0" * 9000 + "1e9001", column=1).replace("a n", "one n")
 
 
+def test_json_in_a_long_output(read, small_pieces, monkeypatch):
+    document = '{"f": 1, "history": [\n' + '{"f": 9},\n' * 900 + '{"f": 9}\n]}'
+    assert read("banner\n" + document, json="f") == 1
+    monkeypatch.setattr("simopt.blackbox.json_source.LARGEST", 4000)
+    assert read("log " * 9000 + '{"f": 2}', json="f") == 2
+    assert "only the end" in read(document, json="f")
+
+
 def test_memory_does_not_grow_with_the_output(read, monkeypatch):
     monkeypatch.setattr(listing, "PIECE", 1 << 14)
     monkeypatch.setattr(listing, "REACH", 1 << 10)

@@ -145,6 +145,9 @@ def test_after_with_line_and_column(read):
         ("1.5-2.5", r"^([\d.]+)", 1.5),
         ("1000.0002000.000", r"^.{8}(.{8})", 2000),
         ("f = \n", r"f = (\d+)?", "no part"),
+        ("f = 1.5\nf =  NaN", r"f = +([\d.]+)", "not finite"),
+        ("f = 1.5\nf = *****", r"f = ([\d.]+)", "overflow"),
+        ("f = 1.5\nref = NaN", r"f = ([\d.]+)", 1.5),
         ("g = 1", r"f = (\S+)", "nothing matches"),
     ],
 )
