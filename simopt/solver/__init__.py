@@ -27,9 +27,10 @@ def create_solver(
     """
     # Imported here because they load scipy, which reading a spec or a result does not need.
     if options.preset == "async-boostdms":
-        from simopt.solver.asynchronous import AsyncSolver
+        from simopt.solver.asynchronous import AsyncSolver, InOrder
 
-        return AsyncSolver(space, q, m, options, starts=starts, seed=seed, workers=workers)
+        solver = AsyncSolver(space, q, m, starts=starts, seed=seed)
+        return InOrder(solver, lag=2 * workers - 1) if options.reproducible else solver
     from simopt.solver.synchronous import SyncSolver
 
     return SyncSolver(space, q, m, options, starts=starts, seed=seed, executor=executor)

@@ -1,18 +1,22 @@
-"""What the solver knows: the cache, the front with a step per point, and what is pending."""
+"""What the solver knows: the cache, the front, and what is pending."""
 
 import numpy as np
+from numpy.random import Generator
+from scipy.spatial import KDTree
 
 from simopt.solver.asynchronous.gain import Yardstick
+from simopt.solver.asynchronous.surrogate import typical_size
 from simopt.solver.cache import Cache
 from simopt.solver.contract import Indices, Matrix, Vector
 from simopt.solver.front import Front
 from simopt.solver.space import Space
 
 # Beyond these sizes the solver looks at a part, so that a proposal's cost stops growing.
-_RECENT = 4000
+_RECENT = 3000
 _LARGEST_FRONT = 2000
 
-_BEHIND_FEASIBLE = -1e40  # ranks every infeasible point below the lead of any feasible one
+_NEAREST_SHARE = 0.75  # of a model's points; the others come from farther out, for their geometry
+INFEASIBLE = -1e40  # times (1 + violation): below the lead of any feasible point
 
 
 class Archive:
@@ -21,9 +25,10 @@ class Archive:
         self.cache = Cache(space, q, m)
         self.front = Front(q)
         self.pending: dict[int, Vector | None] = {}  # by row: the predicted objectives, if any
+        self._cell_hash = np.random.default_rng(0).random(space.n)
 
     def admit(self, row: int) -> bool:
-        """Offer a simulated point to the front, and tell whether it was taken."""
+        """Offer a point to the front, and tell whether it was taken."""
         if not (self.cache.feasible[row] and self.front.add(row, self.cache.f[row])):
             return False
         if len(self.front) > _LARGEST_FRONT:
@@ -36,6 +41,10 @@ class Archive:
         older = self.front.rows[self.front.rows < first]
         return np.concatenate([older, np.arange(first, self.cache.size)])
 
+    def simulated(self) -> Indices:
+        rows = self.in_view()
+        return rows[self.cache.simulated[rows]]
+
     def distances(self, rows: Indices, u: Vector) -> Vector:
         """Return how far the rows are from u. Unlike choices are half a range apart."""
         offsets = self.cache.u.take(rows, axis=0) - u
@@ -45,16 +54,35 @@ class Archive:
         distances: Vector = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
         return distances
 
+    def around(self, centre: int, cell: float, count: int, rng: Generator) -> Indices:
+        """Return `count` simulated rows for a model near the centre, and the failures among them.
+
+        A cube of side `cell` gives one point, so that a cluster cannot crowd out its surroundings.
+        """
+        cache = self.cache
+        rows = self.in_view()
+        rows = rows[cache.simulated[rows] | cache.failed[rows]]
+        rows = rows[np.argsort(self.distances(rows, cache.u[centre]))]
+        cubes = np.rint((cache.u.take(rows, axis=0) - cache.u[centre]) / cell)
+        labels = cubes @ self._cell_hash + np.pi * cache.feasible[rows]  # a limit needs both sides
+        rows = rows[np.sort(np.unique(labels, return_index=True)[1])]
+        good = rows[cache.simulated[rows]][: 4 * count]
+        if len(good) > count:
+            k = int(_NEAREST_SHARE * count)
+            good = np.concatenate([good[:k], rng.permutation(good[k:])[: count - k]])
+        near = rows[: 3 * count // 2]
+        return np.concatenate([good, near[cache.failed[near]][: count // 2]])
+
     def span(self) -> Vector:
         """Return the front's extent; while it has too few points, that of the better designs."""
         span: Vector = np.ptp(self.front.f, axis=0)
-        if len(self.front) <= self.q or not span.all():
-            rows = self.in_view()
-            f = np.sort(self.cache.f[rows[self.cache.feasible[rows]]], axis=0)
-            for share in (0.25, 1.0):
-                wider = f[int(share * (len(f) - 1))] - f[0]
-                span = np.where(span > 0, span, wider)
-        return np.where(span > 0, span, np.maximum(np.abs(self.front.f[0]), 1.0))
+        if span.all():
+            return span
+        rows = self.in_view()
+        f = np.sort(self.cache.f[rows[self.cache.feasible[rows]]], axis=0)
+        for wider in (f[len(f) // 2] - f[0], f[-1] - f[0], np.abs(f[0]), 1.0):
+            span = np.where(span > 0, span, wider)
+        return span
 
     def yardstick(self, margin: float, *, hopeful: bool = False) -> Yardstick | None:
         """Measure against the front; if `hopeful`, as though pending predictions were true."""
@@ -72,29 +100,22 @@ class Archive:
             standing[feasible] = yardstick.lead(cache.f[rows[feasible]])
         violating = cache.simulated[rows] & ~feasible
         if violating.any():
-            standing[violating] = _BEHIND_FEASIBLE * (1 + self._violation(cache.g[rows[violating]]))
+            standing[violating] = INFEASIBLE * (1 + self._violation(cache.g[rows[violating]]))
         return standing
 
     def _violation(self, g: Matrix) -> Vector:
         """Sum the violations, each on a log scale in units of its usual size."""
-        rows = self.in_view()
-        known = np.abs(self.cache.g[rows[self.cache.simulated[rows]][:200]])
-        usual = typical_size(known) if len(known) else 1.0
+        usual = typical_size(np.vstack([self.cache.g[self.simulated()[:200]], g]))
         violation: Vector = np.log1p(np.maximum(g, 0) / usual).sum(axis=1)
         return violation
 
     def _thin(self) -> None:
         """Drop the most crowded tenth of the front. The journal still has those points."""
-        from scipy.spatial import cKDTree
-
         f = self.front.f / np.maximum(np.ptp(self.front.f, axis=0), 1e-300)
-        distances, neighbours = cKDTree(f).query(f, k=2)
+        distances, neighbours = KDTree(f).query(f, k=2)
         older = np.arange(len(f)) < neighbours[:, 1]  # of a close pair, only one goes
         room = np.where(older, distances[:, 1], np.inf)
         room[f.argmin(axis=0)] = np.inf
         keep = np.ones(len(f), dtype=bool)
         keep[np.argsort(room, kind="stable")[: len(f) // 10]] = False
         self.front.keep(keep)
-
-
-from simopt.solver.asynchronous.surrogate import typical_size  # noqa

@@ -1,25 +1,37 @@
 """Predictions of objectives, constraints and failure, from the points that suit a region."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import ndtr
 
 from simopt.solver.asynchronous.archive import Archive
 from simopt.solver.asynchronous.surrogate import Shapes, Surrogate, typical_size
 from simopt.solver.contract import Indices, Matrix, Vector
 from simopt.solver.space import Space
 
-CAUTION = 0.5  # standard deviations by which a predicted constraint must hold
+_MOST_CONSTRAINTS = 24
 RISK = 0.3
 _MOST_LABELS = 40  # an unordered variable with more choices shares features among them
 EARLY = 3
 
 
-class Prediction(NamedTuple):
+@dataclass(frozen=True)
+class Prediction:
+    """One row per point."""
+
     f: Matrix
     hoped_f: Matrix
-    limits: Matrix  # warped constraints and the risk of failure, with their margins: <= 0 is safe
-    margins: Matrix
+    limits: Matrix  # warped constraints and the risk of failure: <= 0 is safe
+    deviations: Matrix  # of the limits
+    chance: Vector  # that all limits hold
+
+    def __getitem__(self, rows: int | Indices) -> "Prediction":
+        return Prediction(*(part[rows] for part in vars(self).values()))
+
+    def joined(self, other: "Prediction") -> "Prediction":
+        pairs = zip(vars(self).values(), vars(other).values(), strict=True)
+        return Prediction(*(np.concatenate(pair) for pair in pairs))
 
 
 class Features:
@@ -49,7 +61,7 @@ class Forecast:
         simulated = rows[cache.simulated[rows]]
         f, g = cache.f[simulated], _two_sided(cache.g[simulated])
         self._least = f.min(axis=0)
-        near = np.flatnonzero(g.max(axis=0) > -0.25 * np.ptp(g, axis=0))
+        near = _near_their_limits(g)
         y = np.hstack([f - self._least, g[:, near]])
         outputs = np.concatenate([np.arange(self._q), self._q + near])
         self._models = [_trained(features(cache.u[simulated]), y, shapes, outputs)]
@@ -65,8 +77,9 @@ class Forecast:
         f = hoped = self._objectives(mean)[0]
         if optimism:
             hoped = self._objectives(mean - optimism * deviation)[0]
-        margins = CAUTION * deviation[:, self._q :]
-        return Prediction(f, hoped, mean[:, self._q :] + margins, margins)
+        limits, deviations = mean[:, self._q :], deviation[:, self._q :]
+        chance = ndtr(-limits / (deviations + 1e-12)).prod(axis=1)
+        return Prediction(f, hoped, limits, deviations, chance)
 
     def linearise(self, u: Vector) -> tuple[Vector, Matrix, Vector, Matrix]:
         """Return the objectives and the limits at u, each with its gradients by feature."""
@@ -85,10 +98,20 @@ class Forecast:
 
 def _trained(u: Matrix, y: Matrix, shapes: Shapes, outputs: Indices) -> Surrogate:
     """Fit and learn once, or a few times while the shapes are new."""
-    for _ in range(EARLY if shapes.lessons[outputs].min() < 30 else 1):
+    fits = shapes.fits[outputs].min()
+    shapes.fits[outputs] += 1
+    for _ in range(EARLY if fits < 10 else 1):
         model = Surrogate(u, y, shapes, outputs)
-        model.learn()
+        if fits < 200 or fits % 2:
+            model.learn()
     return model
+
+
+def _near_their_limits(g: Matrix) -> Indices:
+    """Return the constraints that are worth a model here: violated, or not far from it."""
+    reach = g.max(axis=0) / (np.ptp(g, axis=0) + 1e-300)
+    tightest = np.argsort(-reach, kind="stable")[:_MOST_CONSTRAINTS]
+    return tightest[reach[tightest] > -0.25]
 
 
 def _two_sided(g: Matrix) -> Matrix:

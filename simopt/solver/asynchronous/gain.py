@@ -27,6 +27,9 @@ class Yardstick:
         self._reference = members.max(axis=0) + margin
         self._members = np.vstack([members, self.scale(np.array(hopes))]) if hopes else members
 
+    def hope_for(self, f: Vector) -> None:
+        self._members = np.vstack([self._members, self.scale(f)])
+
     def scale(self, f: Matrix) -> Matrix:
         return np.clip((f - self.ideal) / self.span, -1e30, 1e30)
 
@@ -38,7 +41,7 @@ class Yardstick:
         y = self.scale(f)
         return self._lead(y, self._rivals(y))
 
-    def merit(self, f: Matrix) -> Vector:
+    def merit(self, f: Matrix, chance: Vector | float = 1.0) -> Vector:
         """Return the mean side of each row's box, or its lead if it is behind the front.
 
         >>> front = np.array([[0.0, 1.0], [1.0, 0.0]])
@@ -48,12 +51,13 @@ class Yardstick:
         y = self.scale(f)
         rivals = self._rivals(y)
         merit = self._lead(y, rivals)
-        best = np.argsort(-merit)[:_MEASURED]
+        discount = np.where(merit > 0, chance ** (1 / y.shape[1]), 1.0)
+        best = np.argsort(-merit * discount)[:_MEASURED]
         best = best[merit[best] > 0]
         if len(best):
             sides = self._sides(y[best], merit[best], rivals)
             merit[best] = sides.prod(axis=1) ** (1 / y.shape[1])
-        return merit
+        return merit * discount
 
     def corner(self, f: Vector) -> Vector:
         """Return the far corner of the box of f, or the nearest such if f is behind the front."""

@@ -17,6 +17,7 @@ from simopt.solver.contract import Indices, Matrix, Vector
 
 RATE = 0.25
 PRIOR = 0.4
+PULL = 0.03
 # Logarithms of a, b, the nugget and s: where they start, and how far they may go.
 _FIRST = np.array([0.0, -2.0, -9.0, 1.0])
 _LEAST = np.array([-6.0, -10.0, -25.0, -3.0])
@@ -29,7 +30,7 @@ class Shapes:
 
     def __init__(self, outputs: int, features: int) -> None:
         self.logs = np.tile(np.concatenate([np.zeros(features), _FIRST]), (outputs, 1))
-        self.lessons = np.zeros(outputs, dtype=int)
+        self.fits = np.zeros(outputs, dtype=int)
         self._momentum = np.zeros_like(self.logs)
         self._power = np.ones_like(self.logs)
         self._least = np.concatenate([np.full(features, -6.0), _LEAST])
@@ -38,14 +39,14 @@ class Shapes:
 
     def climb(self, outputs: Indices, slope: Matrix) -> None:
         """Take one Adam-like step up the likelihood, under a prior that keeps the w together."""
-        logs = self.logs[outputs]
+        logs, slope = self.logs[outputs], np.clip(np.nan_to_num(slope), -1e3, 1e3)
         widths = logs[:, :-4]
         slope[:, :-4] -= PRIOR * (widths - widths.mean(axis=1, keepdims=True))
+        slope[:, -4:] -= PULL * (logs[:, -4:] - _FIRST)
         momentum = self._momentum[outputs] = 0.5 * (self._momentum[outputs] + slope)
         power = self._power[outputs] = 0.8 * self._power[outputs] + 0.2 * slope**2
         logs += self._pace * momentum / (np.sqrt(power) + 0.5)
         self.logs[outputs] = np.clip(logs, self._least, self._most)
-        self.lessons[outputs] += 1
 
 
 class Surrogate:
@@ -167,7 +168,7 @@ def _whitener(kernel: Matrix) -> Matrix:
     """Return W with W Wᵀ = kernel⁻¹, adding to the diagonal what rounding demands."""
     jitter = 1e-10 * kernel[0, 0]
     factor, failed = lapack.dpotrf(kernel.T, lower=True)
-    while failed:
+    while failed and jitter < np.inf:
         factor, failed = lapack.dpotrf(kernel + jitter * np.eye(len(kernel)), lower=True)
         jitter *= 100
     inverse: Matrix = lapack.dtrtri(factor, lower=True, overwrite_c=True)[0]

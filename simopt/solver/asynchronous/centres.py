@@ -1,0 +1,75 @@
+"""Each point's step, and which front point to search around next."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+from numpy.random import Generator
+
+from simopt.solver.asynchronous.archive import Archive
+from simopt.solver.contract import Vector
+
+FIRST_STEP = 0.25
+LEAST_STEP = 1e-7
+_GROW, _SHRINK = 1.5, 0.6
+_FADE = math.log(0.4)
+_AT_AN_END = 0.1  # share of searches around one objective's best point
+_NOISE = 0.5
+_COLLAPSE = 0.3
+
+
+class Centres:
+    """A point's *promise* is the log of the volume that the last search there added to the front.
+
+    That is large both beside a wide gap and where the front is advancing. It fades with each use.
+    """
+
+    def __init__(self, archive: Archive) -> None:
+        self._archive = archive
+        self.steps: dict[int, float] = defaultdict(lambda: FIRST_STEP)
+        self._promise: Vector = np.zeros(0)
+
+    @property
+    def promise(self) -> Vector:
+        """By row: NaN where it is unknown, and -inf at a centre that has converged."""
+        missing = len(self._archive.cache.ids) - len(self._promise)
+        if missing:
+            self._promise = np.concatenate([self._promise, np.full(missing, np.nan)])
+        return self._promise
+
+    def choose(self, rng: Generator) -> int | None:
+        """Return a front point that has not converged, the likelier the more it promises."""
+        front = self._archive.front
+        promise = self.promise[front.rows]
+        unknown = np.isnan(promise)
+        if unknown.any():
+            known = promise[np.isfinite(promise)]
+            promise[unknown] = np.median(known) if len(known) else 0.0
+            self.promise[front.rows] = promise
+        chosen = front.f[:, rng.integers(self._archive.q)].argmin()
+        if rng.random() > _AT_AN_END or promise[chosen] == -np.inf:
+            chosen = (promise + _NOISE * rng.gumbel(size=len(promise))).argmax()
+        self.promise[front.rows[chosen]] += _FADE
+        return int(front.rows[chosen]) if promise[chosen] > -np.inf else None
+
+    def succeed(self, centre: int, row: int, step: float) -> None:
+        """Give a new point its step: longer after a full stride, shorter after a small one."""
+        u = self._archive.cache.u
+        moved = float(np.abs(u[row] - u[centre]).max())
+        if moved > 0.6 * step:
+            # Only on an axis without a bound can |u| pass 1, and there strides may keep growing.
+            step = min(_GROW * step, 0.5 * max(1.0, float(np.abs(u[row]).max())))
+        elif moved < 0.2 * step:
+            step *= 0.8
+        self.steps[row] = max(step, LEAST_STEP)
+
+    def fail(self, centre: int, row: int, step: float) -> None:
+        u = self._archive.cache.u
+        moved = float(np.abs(u[row] - u[centre]).max())
+        self.shrink(centre, min(step, max(3 * moved, _COLLAPSE * step)))
+
+    def retire(self, centre: int) -> None:
+        self.promise[centre] = -np.inf
+
+    def shrink(self, centre: int, step: float) -> None:
+        self.steps[centre] = max(_SHRINK * step, LEAST_STEP)

@@ -1,0 +1,42 @@
+"""`reproducible`: what a solver proposes no longer depends on which simulation ends first."""
+
+from collections import deque
+
+from simopt.solver.contract import Candidate, Past, Solver, Values
+
+
+class InOrder:
+    """Passes results on in the order asked, each exactly `lag` proposals after its own.
+
+    A longer lag leaves fewer workers waiting for a slow simulation, but proposes on older news.
+    """
+
+    def __init__(self, solver: Solver, lag: int) -> None:
+        self._solver, self._lag = solver, lag
+        self._asked: deque[Candidate] = deque()
+        self._held: dict[int, Values | None] = {}
+        self._starved = False  # the solver had nothing to offer, and needs the next result
+
+    @property
+    def stop_reason(self) -> str | None:
+        return self._solver.stop_reason
+
+    def ask(self) -> Candidate | None:
+        while True:
+            if self._asked and (self._starved or len(self._asked) >= self._lag):
+                if self._asked[0].id not in self._held:
+                    return None
+                oldest = self._asked.popleft()
+                self._solver.tell(oldest, self._held.pop(oldest.id))
+            candidate = self._solver.ask()
+            self._starved = candidate is None
+            if candidate:
+                self._asked.append(candidate)
+            if candidate or not self._asked:
+                return candidate
+
+    def tell(self, candidate: Candidate, values: Values | None) -> None:
+        self._held[candidate.id] = values
+
+    def restore(self, past: Past) -> None:
+        self._solver.restore(sorted(past, key=lambda result: result[0].id))

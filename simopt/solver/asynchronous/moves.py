@@ -1,0 +1,50 @@
+"""Random points near a centre, for the models to choose from."""
+
+import numpy as np
+from numpy.random import Generator
+
+from simopt.solver.asynchronous.archive import Archive
+from simopt.solver.contract import Matrix, Vector
+from simopt.solver.space import Space
+
+
+def cloud(space: Space, u: Vector, radius: float, count: int, rng: Generator) -> Matrix:
+    """Return points within `radius` of u: near and far, along few axes and along many."""
+    moving = rng.random((count, space.n)) < rng.uniform(1 / space.n, 1, (count, 1))
+    lengths = radius * 10 ** rng.uniform(-1.3, -0.2, (count, 1))
+    moves = np.clip(rng.standard_normal(moving.shape) * moving * lengths, -radius, radius)
+    if space.stepped.any():
+        moves = _with_hops(space, u, moves, rng)
+    points: Matrix = u + moves
+    return points
+
+
+def cloud_on_front(
+    archive: Archive, centre: int, radius: float, count: int, rng: Generator
+) -> Matrix:
+    """Return a cloud, half of which leads towards or away from neighbours on the front."""
+    cache, front, u = archive.cache, archive.front, archive.cache.u[centre]
+    points = cloud(archive.space, u, radius, count, rng)
+    if len(front) < 2:
+        return points
+    half = count // 2
+    gaps = np.abs((front.f - cache.f[centre]) / archive.span()).sum(axis=1)
+    neighbours = front.rows[np.argsort(gaps)[1 : 1 + 4 * archive.q]]
+    strides = (cache.u[rng.choice(neighbours, half)] - u) * rng.uniform(-0.8, 0.8, (half, 1))
+    strides *= 2 * radius / np.maximum(np.abs(strides).max(axis=1, keepdims=True), 2 * radius)
+    blur = 0.3 * (points[:half] - u) * (rng.random((half, 1)) < 0.3)
+    points[:half] = u + (strides + blur) * ~archive.space.unordered
+    return points
+
+
+def _with_hops(space: Space, u: Vector, moves: Matrix, rng: Generator) -> Matrix:
+    """Let some moves reach the next level of a stepped axis, or any choice of an unordered one."""
+    x = space.design(u)
+    above = x.copy()
+    above[space.free] += [axis.step for axis in space.free_axes]
+    level = space.point(above) - space.point(x)
+    hopping = rng.random(moves.shape) < 0.5 / space.stepped.sum()
+    hops = level * rng.choice([-1, 1], moves.shape)
+    moves = np.where(hopping & (np.abs(moves) < level), hops, moves)
+    choices = rng.uniform(-0.5, 0.5, moves.shape) * (1 + level) + 0.5 - u
+    return np.where(space.unordered, choices * hopping, moves)

@@ -1,0 +1,159 @@
+"""The kinds of proposal. Each returns None if it has nothing to offer just now."""
+
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from simopt.solver.asynchronous.archive import Archive
+from simopt.solver.asynchronous.centres import LEAST_STEP, Centres
+from simopt.solver.asynchronous.forecast import Features, Forecast
+from simopt.solver.asynchronous.moves import cloud, cloud_on_front
+from simopt.solver.asynchronous.scout import Scout
+from simopt.solver.asynchronous.search import Found, Search
+from simopt.solver.asynchronous.surrogate import Shapes
+from simopt.solver.asynchronous.variation import children, good_points
+from simopt.solver.contract import Matrix, Note, Vector
+from simopt.solver.poll import poll_designs, poll_directions
+
+_CANDIDATES = 60
+_MARGINS = (0.15, 0.15, 0.5, 3.0)  # of the reference point: fill the front, or extend it
+_FRONT_PER_DESIGN = 120  # on a front so dense, one fit may yield one more design
+_TEMPTED = 0.3  # share of surveys around an infeasible point
+_POINTS = (24, 7, 100)
+_CELL = 0.1
+_SURVEY_CELL = 0.25
+_SURVEY_RADII = (-1.3, 0.0)
+_SURVEY_POINTS = 100
+_OPTIMISM = 2.0
+_SURVEY_CHANCE = (0.02, 0.3)
+_REFINE = 0.5
+
+
+class Proposal(NamedTuple):
+    x: Vector
+    note: Note
+    f: Vector | None = None  # as predicted
+
+
+class Proposer:
+    def __init__(self, archive: Archive, centres: Centres, scout: Scout, rng: Generator) -> None:
+        self._archive, self._centres, self._scout, self._rng = archive, centres, scout, rng
+        self._space, self._cache = archive.space, archive.cache
+        self._features = Features(archive.space)
+        # What is noise from afar is signal from nearby, so each distance learns its own shapes.
+        outputs = archive.q + archive.m + 1
+        self._near, self._far = (Shapes(outputs, self._features.count) for _ in range(2))
+        n = archive.space.n
+        self._model_size = min(_POINTS[0] + _POINTS[1] * n, max(_POINTS[2], 5 * n // 2))
+        self._runners_up: list[Proposal] = []
+
+    def search(self) -> Proposal | None:
+        """Search the models in a front point's trust region; poll there if they offer nothing."""
+        while self._runners_up:
+            proposal = self._runners_up.pop(0)
+            if self._cache.find(proposal.x) is None:
+                return proposal
+        centre = self._centres.choose(self._rng)
+        if centre is None:
+            return None
+        step, u = self._centres.steps[centre], self._cache.u[centre]
+        search = self._models(centre, _CELL * step, self._model_size, self._near)
+        if search and step > LEAST_STEP:
+            points = cloud_on_front(self._archive, centre, step, _CANDIDATES, self._rng)
+            designs = search.designs(points, radius=step, apart=step / 100, floor=0.0, centre=u)
+            count = min(1 + len(self._archive.front) // _FRONT_PER_DESIGN, 5)
+            self._runners_up = [self._from("search", centre, d) for d in islice(designs, count)]
+        return self._runners_up.pop(0) if self._runners_up else self._poll(centre, search)
+
+    def survey(self) -> Proposal | None:
+        """Search a region of random size, with optimism where the models know little."""
+        rng, centre = self._rng, self._survey_centre()
+        radius = 10 ** rng.uniform(*_SURVEY_RADII)
+        grain = _SURVEY_CELL * min(radius, 0.4)
+        search = self._models(centre, grain, max(_SURVEY_POINTS, self._model_size), self._far)
+        if search is None:
+            return None
+        search.optimism, search.least_chance = (
+            _OPTIMISM * rng.random(),
+            rng.uniform(*_SURVEY_CHANCE),
+        )
+        bred = children(self._archive, 2 * _CANDIDATES, rng)
+        bred = bred[np.abs(bred - self._cache.u[centre]).max(axis=1) < 2 * radius]
+        near = cloud_on_front(self._archive, centre, radius, 3 * _CANDIDATES - len(bred), rng)
+        reach = min(radius, 0.5) if rng.random() < _REFINE else 0.0
+        designs = search.designs(np.vstack([near, bred]), radius=reach, apart=grain / 5)
+        return next((Proposal(x, {"by": "survey"}, f) for x, f in designs), None)
+
+    def variation(self) -> Proposal | None:
+        """Mutate or cross good points without asking the models, which may be wrong."""
+        return self._first_untried("variation", children(self._archive, 8, self._rng))
+
+    def scout(self) -> Proposal | None:
+        """Take the scout a step further, or look at random for a place to start it."""
+        centre = self._scout.centre(self._rng)
+        if centre is None:
+            return self._first_untried("sample", self._rng.random((8, self._space.n)))
+        step, u = self._centres.steps[centre], self._cache.u[centre]
+        if search := self._models(centre, _CELL * step, self._model_size, self._far):
+            feasible = self._cache.feasible[centre]
+            floor = self._archive.standing(np.array([centre]))[0] if feasible else -np.inf
+            points = cloud(self._space, u, step, _CANDIDATES, self._rng)
+            designs = search.designs(points, radius=step, apart=step / 20, floor=floor, centre=u)
+            if found := next(designs, None):
+                return self._from("scout", centre, found)
+        self._centres.shrink(centre, step)
+        return None
+
+    def _poll(self, centre: int, search: Search | None) -> Proposal | None:
+        """Return the most promising untried poll point. The centre converges when none is left."""
+        space, cache, centres = self._space, self._cache, self._centres
+        while True:
+            step = centres.steps[centre]
+            # The directions change with the step alone, so the poll at the least step is complete.
+            turn = np.random.default_rng([int(cache.ids[centre]), int(1e9 * step)])
+            strides = 0.5 * step * poll_directions(space, turn)
+            designs = poll_designs(space, cache.x[centre], strides, clip=True)
+            if untried := [x for x in designs if cache.find(x) is None]:
+                best = search.ranked_first(space.point(np.array(untried))) if search else 0
+                return self._from("poll", centre, Found(untried[best]))
+            if step == LEAST_STEP:
+                centres.retire(centre)
+                return None
+            centres.shrink(centre, 0.1 * step)
+
+    def _models(self, centre: int, grain: float, size: int, shapes: Shapes) -> Search | None:
+        archive = self._archive
+        rows = archive.around(centre, grain, size, self._rng)
+        if self._cache.simulated[rows].sum() < 3:
+            return None
+        yardstick = archive.yardstick(_MARGINS[self._rng.integers(len(_MARGINS))], hopeful=True)
+        return Search(archive, Forecast(archive, rows, self._features, shapes), yardstick)
+
+    def _survey_centre(self) -> int:
+        """Return a good point, or an infeasible one whose objectives would be worth having."""
+        archive, cache, rng = self._archive, self._cache, self._rng
+        if archive.m and rng.random() < _TEMPTED and (yardstick := archive.yardstick(1.0)):
+            rows = archive.simulated()
+            rows = rng.permutation(rows[~cache.feasible[rows]])[:10]
+            if len(rows) and (leads := yardstick.lead(cache.f[rows])).max() > 0:
+                return int(rows[leads.argmax()])
+        return int(good_points(archive, 1, rng)[0])
+
+    def _first_untried(self, by: str, points: Matrix) -> Proposal | None:
+        """Return the first new design whose nearest known neighbour did not fail."""
+        space, rows = self._space, self._archive.in_view()
+        designs = space.design(points)
+        for x in designs[space.admits(designs)]:
+            if self._cache.find(x) is None:
+                nearest = rows[self._archive.distances(rows, space.point(x)).argmin()]
+                if not self._cache.failed[nearest]:
+                    return Proposal(x, {"by": by})
+        return None
+
+    def _from(self, by: str, centre: int, found: Found) -> Proposal:
+        """Note what `restore` needs to give the result its step."""
+        step = self._centres.steps[centre]
+        note = {"by": by, "centre": int(self._cache.ids[centre]), "step": step}
+        return Proposal(found.x, note, found.f)

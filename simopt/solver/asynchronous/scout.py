@@ -1,0 +1,55 @@
+"""A local search that starts behind the front, in the hope of another basin."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.spatial.distance import cdist
+
+from simopt.solver.asynchronous.archive import Archive
+from simopt.solver.asynchronous.centres import Centres
+
+_FIRST_STEP, _LAST_STEP = 0.15, 0.02
+_APART = 0.12  # per variable, as a root mean square: closer points are taken for one basin
+
+
+class Scout:
+    """Follows better standing until it reaches the front or its step is small.
+
+    While no point is feasible, this is the search for one.
+    """
+
+    def __init__(self, archive: Archive, centres: Centres) -> None:
+        self._archive, self._centres = archive, centres
+        self.row: int | None = None
+        self._visited: list[int] = []
+
+    def centre(self, rng: Generator) -> int | None:
+        """Return where the scout stands, or None if no known point is worth a new start."""
+        if self.row is None or self._centres.steps[self.row] < _LAST_STEP:
+            self.row = self._new_start(rng)
+            if self.row is not None:
+                self._visited.append(self.row)
+                self._centres.steps[self.row] = _FIRST_STEP
+        return self.row
+
+    def follow(self, centre: int, row: int, *, arrived: bool) -> bool:
+        """Take the result of a step from `centre`, and tell whether it is an improvement."""
+        self._visited.append(row)
+        if arrived:
+            self.row = None
+            return True
+        stands = centre if self.row is None else self.row  # it may have moved on meanwhile
+        before, now, new = self._archive.standing(np.array([centre, stands, row]))
+        if new > now:
+            self.row = row
+        return bool(new > before)
+
+    def _new_start(self, rng: Generator) -> int | None:
+        """Return the best point that is far from all better ones and from earlier scouts."""
+        archive = self._archive
+        rows = rng.permutation(archive.simulated())[:300]
+        rows = rows[np.argsort(-archive.standing(rows), kind="stable")]
+        taken = np.concatenate([rng.permutation(archive.front.rows)[:100], self._visited[-500:]])
+        u = archive.cache.u[np.concatenate([taken.astype(np.intp), rows])]
+        close = cdist(u[len(taken) :], u) <= _APART * np.sqrt(archive.space.n)
+        alone = rows[~np.tril(close, len(taken) - 1).any(axis=1)]
+        return int(alone[0]) if len(alone) else None
