@@ -3,6 +3,8 @@
 import math
 import time
 from collections import Counter, deque
+from collections.abc import Iterator
+from itertools import takewhile
 
 from simopt.errors import RunError
 from simopt.journal import Attempt, Evaluation
@@ -59,7 +61,7 @@ class Dispatcher:
     def next_wake(self) -> float:
         """When, by time.monotonic(), a task that is backing off falls due."""
         now = time.monotonic()
-        times = [self.pause.next_trial] if self.pause else [t.not_before for t in self._waiting]
+        times = [self.pause.next_trial] if self.pause else [t.not_before for t in self._backing_off]
         return min((t for t in times if t > now), default=math.inf)
 
     def next_task(self, capacity: int) -> Task | None:
@@ -116,6 +118,11 @@ class Dispatcher:
         return len(self.running) - (self._check is not None) + len(self._waiting)
 
     @property
+    def _backing_off(self) -> Iterator[Task]:
+        """Refused tasks wait at the front, so that a long queue behind them is never scanned."""
+        return takewhile(lambda task: task.refusals, self._waiting)
+
+    @property
     def _is_at_end(self) -> bool:
         is_busy = self.running or self._waiting or self.pause
         return not is_busy and (self._is_dry or self.is_budget_used)
@@ -153,8 +160,7 @@ class Dispatcher:
         if self.diagnosis():
             return None  # those still running may yet succeed
         now, vouched = time.monotonic(), self._suspicion.vouched
-        backing_off = [task for task in self._waiting if task.refusals]
-        is_refused = any(task.calls_for_check(vouched) for task in backing_off)
+        is_refused = any(task.calls_for_check(vouched) for task in self._backing_off)
         if self._can_check and (is_refused or self._suspicion.calls_for_check):
             return self._check_task()
         if task := next((task for task in self._waiting if task.not_before <= now), None):
@@ -192,7 +198,10 @@ class Dispatcher:
         return attempt
 
     def _again(self, task: Task, outcome: Outcome, why: str) -> Attempt:
-        self._waiting.append(task)
+        if task.refusals and not self.pause:
+            self._waiting.appendleft(task)
+        else:
+            self._waiting.append(task)
         return self._attempt(task, outcome, why)
 
     def _verdict(self, task: Task, outcome: Outcome) -> Evaluation:
@@ -286,6 +295,6 @@ class Dispatcher:
     def _stop_for_disk(self, task: Task, outcome: Outcome) -> None:
         self._attempt(task, outcome, "check" if task.is_check else "outage")
         self.fault = RunError(
-            f"the disk is full: no space is left for the simulations ({outcome.reason}). "
-            "No design is blamed; once there is room, the same command resumes the run"
+            f"the disk is full. Evaluation {task.id}: {outcome.reason}\n"
+            "No design is blamed. Once there is space, the same command resumes the run."
         )

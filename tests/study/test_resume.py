@@ -51,12 +51,12 @@ def test_a_damaged_line_is_reported_and_the_rest_is_used(rig, capsys):
     assert (len(rig.rows()), len(rig.calls())) == (20, 21)
 
 
-def test_a_run_whose_start_record_is_damaged_is_shown_and_resumed(rig, command):
+def test_a_run_whose_start_record_is_damaged_says_so_and_resumes(rig, command):
     rig.run()
     path = rig.out / "journal.jsonl"
     path.write_bytes(path.read_bytes().replace(b'"problem"', b"garbage"))
     code, _, errors = command("status", rig.out)
-    assert (code, "line 2" in errors) == (0, True)
+    assert (code, "line 2" in errors) == (1, True)
     assert len(rig.run().f)
     assert len(rig.calls()) == 20
 
