@@ -97,10 +97,11 @@ def _survivors(folder: Path) -> int:
     """Count the processes still working in or on the folder, given ten seconds to go."""
     for _ in range(100):
         seen = [p.info for p in psutil.process_iter(["cwd", "cmdline"], ad_value="")]
-        if not (left := sum(str(folder) in f"{p['cwd']} {p['cmdline']}" for p in seen)):
-            break
+        if not (left := [p for p in seen if str(folder) in f"{p['cwd']} {p['cmdline']}"]):
+            return 0
         time.sleep(0.1)
-    return left
+    print("left running:", left, flush=True)
+    return len(left)
 
 
 def soak(folder: Path, preset: str, evaluations: int, kills: int, outages: int) -> bool:

@@ -17,13 +17,14 @@ from simopt.study.plan import Plan
 from simopt.study.progress import Viewer
 from simopt.study.signals import Signals
 from simopt.units import show_duration
-from simopt.workers import open_pool
+from simopt.workers import open_pool, require_cluster_extra
 
 
 def optimise(
     spec: Spec, folder: Path, scheduler: str | None, fresh: bool, signals: Signals, viewer: Viewer
 ) -> Run:
     """Start or resume the run in `folder`."""
+    require_cluster_extra(spec, scheduler)
     plan = plan_of(spec)
     with claim(folder.absolute(), fresh=fresh) as (folder, moved):
         log = Log(folder, viewer.warn)
