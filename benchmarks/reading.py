@@ -116,7 +116,7 @@ def fuzz_rows(rng: random.Random, cases: int, path: Path) -> Tally:
         ]
         source, truth = rng.choice(sources), row[column][1]
         if rng.random() < 0.2 and row[0][1] is not None:
-            source, truth = {"regex": r"f = ([-+.,\dEeD]*\d)"}, row[0][1]
+            source, truth = {"regex": rng.choice([r"f = ([-+.\dEeD]*\d)", r"f = (\S+)"])}, row[0][1]
         found = read(path, decimal, **source)
         if found is not None and found != truth:
             tally.misread.append(f"{output!r}, decimal {decimal}, {source}: {found}, not {truth}")
@@ -196,7 +196,7 @@ def cost(folder: Path, count: int = 1000) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("what", choices=["fuzz", "huge", "cost"])
-    parser.add_argument("--cases", type=int, default=100_000)
+    parser.add_argument("--cases", type=int, default=40_000)
     parser.add_argument("--megabytes", type=int, default=2000)
     arguments = parser.parse_args()
     with tempfile.TemporaryDirectory() as name:

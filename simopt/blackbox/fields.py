@@ -61,6 +61,7 @@ _POINT_NUMERAL, _COMMA_NUMERAL = (
 )
 _LETTERS = regex.compile(r"(?:[^\W\d_]|[%°])[^\s,;.:)\]}\"'|<]*")
 _NOT_LITERAL = regex.compile(r"\\[A-Za-z]|\[.*?\]")
+_NAMES_COMMA = regex.compile(r"\([^)]*(?<!\[\^[^\]]*|\{\d*),")  # as ([\d,.]+) does
 _CONTEXT = 60  # characters on each side of a capture
 
 
@@ -104,6 +105,16 @@ def whole_capture(match: regex.Match[str], decimal: str | None) -> str:
     end = start + len(capture)
     if decimal is None:
         _refuse_commas(text, start, end)
+    elif (
+        decimal == "."
+        and regex.search(r"\d,\d", capture)
+        and not _NAMES_COMMA.search(match.re.pattern)
+    ):
+        raise ReadError(
+            "ambiguous comma",
+            rf"the group takes {quoted(capture)}; write ([^,\s]+) for one field, "
+            r"or ([-\d,.]+) if the commas mark thousands",
+        )
     if number := _number_cut(text, start, end, decimal):
         raise ReadError(
             "partial number",

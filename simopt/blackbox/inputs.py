@@ -51,8 +51,11 @@ def _write(path: Path, content: bytes, mode: int) -> None:
     except FileNotFoundError:
         path.parent.mkdir(parents=True)
         descriptor = os.open(path, flags, mode)
-    with os.fdopen(descriptor, "wb") as file:
-        file.write(content)
+    try:
+        while content:
+            content = content[os.write(descriptor, content) :]
+    finally:
+        os.close(descriptor)
 
 
 def _copy(source: Path, target: str, folder: Path, withheld: frozenset[str]) -> None:

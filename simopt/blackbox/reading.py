@@ -105,7 +105,7 @@ class Output:
         name = self._simulation.file_of(source)
         place = f"{described(source)} in {shown(name)}"
         try:
-            if source.source:
+            if source.name not in self._simulation.functions:
                 value, line = read_source(source, self.listing(name), settings.decimal)
             else:
                 text, line = self._driver_results[source.name]

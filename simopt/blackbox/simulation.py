@@ -103,7 +103,7 @@ class Simulation:
 
     def file_of(self, source: OutputTable) -> str:
         """Return the file that a source reads; stdout is followed if no step keeps it."""
-        if source.source is None:
+        if source.name in self.functions:
             return RESULTS
         return source.file or self._stdout
 

@@ -155,6 +155,12 @@ def test_regex(read, output, pattern, expected):
     assert matches(read(output, regex=pattern), expected)
 
 
+def test_a_group_reads_thousands_only_if_it_names_the_comma(read):
+    assert read("f = 7,892.5", ".", regex=r"f = ([\d,.]+)") == 7892.5
+    assert read("f = 7,892.5", ".", regex=r"f = ([^,\s]+)") == 7
+    assert "mark thousands" in read("f = 7,892.5", ".", regex=r"f = (\S{1,20})")
+
+
 def test_a_regex_cannot_hang(read, monkeypatch):
     monkeypatch.setattr("simopt.blackbox.listing.SEARCH_SECONDS", 0.05)
     assert "too slow" in read("a" * 60 + "!", regex=r"^((a|aa)+)$")
