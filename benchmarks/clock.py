@@ -55,6 +55,7 @@ def drive(
     *,
     workers: int = 1,
     duration: Duration | None = None,
+    failing: float | None = None,
     count_cpu: bool = False,
     until: Callable[[Values | None], bool] | None = None,
 ) -> Trace:
@@ -62,11 +63,11 @@ def drive(
 
     As in a real run, every result that is in is told before free workers are filled. With
     `count_cpu` the clock also runs while the solver thinks. Once `until` holds for a result,
-    nothing more is started.
+    nothing more is started. If given, `failing` is how long a simulation that fails lasts.
     """
     duration = duration or constant()
     trace = Trace(workers)
-    running: list[tuple[float, int, Candidate]] = []
+    running: list[tuple[float, int, Candidate, Values | None]] = []
 
     def charge(since: float) -> None:
         spent = time.process_time() - since
@@ -80,13 +81,13 @@ def drive(
             charge(since)
             if candidate is None:
                 return
-            seconds = duration()
+            values = checked(evaluate(candidate.x.copy()))
+            seconds = failing if values is None and failing is not None else duration()
             trace.simulating += seconds
-            heapq.heappush(running, (trace.wall + seconds, candidate.id, candidate))
+            heapq.heappush(running, (trace.wall + seconds, candidate.id, candidate, values))
 
     def tell_next() -> Values | None:
-        end, _, candidate = heapq.heappop(running)
-        values = checked(evaluate(candidate.x.copy()))
+        end, _, candidate, values = heapq.heappop(running)
         since = time.process_time()
         solver.tell(candidate, values)
         charge(since)

@@ -48,8 +48,12 @@ def problem(objectives: Sequence[int] = (_NPV, _PURITY, _CONVERSION)) -> Problem
 
 
 def share(run: Run, budget: int) -> float:
+    return volume_share(run.feasible_f(budget))
+
+
+def volume_share(f: Array) -> float:
     """Return the part dominated of: NPV 0 to 35e6, purity 0.99 to 1, conversion 0.6 to 1."""
-    return volume(np.maximum(1 - run.feasible_f(budget) / _IDEAL, 0), 1.0)
+    return volume(np.maximum(1 - f / _IDEAL, 0), 1.0)
 
 
 def _front(setup: Setup, seed: int) -> Run:

@@ -20,6 +20,7 @@ CHECKPOINT = "checkpoint"
 
 _SMALL_SPACE = 10_000  # designs: once the steps have converged, the rest are tried too
 _USED_UP = "every possible design has been tried"
+_NONE_ADMITTED = "no design was found that keeps the constraints on the variables"
 _CONVERGED = "every step is below the minimum"
 
 Batches = Generator[list[Trial], None, None]
@@ -112,7 +113,7 @@ class Method:
     def _iterate(self) -> Batches:
         if not self._archive.front:
             if not (yield from self._feasibility.iterate(self._rng())):
-                self.stop_reason = _USED_UP
+                self.stop_reason = _USED_UP if self._cache.size else _NONE_ADMITTED
         elif centres := self._centres():
             if self._options.preset != "dms" and self._turn > 0:
                 centres = yield from self._search(centres)

@@ -1,0 +1,130 @@
+"""Repeat the study of Tavares et al., and print its tables in Markdown.
+
+Runs are kept in benchmarks/paper/cache; delete that folder after changing the method.
+"""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.paper import plot, problems, real, sections
+from benchmarks.paper.runs import BUDGET, CACHE, VARIANTS, Run, cached, run
+from benchmarks.suite import styrene
+from simopt.results.metrics import measure
+from simopt.solver import Options
+
+_IMAGES = Path(__file__).parents[2] / "docs" / "images"
+_QUICK = ["Jin2", "MOP6", "Kursawe", "DTLZ1"]
+_QUICK_BUDGET = 300
+_MANY_VARIABLES = 7
+
+
+def show(title: str, rows: Sequence[Sequence[object]]) -> None:
+    print(f"\n{title}\n")
+    for row in (rows[0], ["---"] * len(rows[0]), *rows[1:]):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+
+
+def profiles(names: Sequence[str], budget: int, images: Path) -> None:
+    loaded = [problems.load(name) for name in names]
+    dispatch = real.dispatch_seconds()
+    print(f"Handing a task to a process takes {dispatch * 1e3:.2f} ms")
+
+    def runs_of(*strategies: str) -> list[list[Run]]:
+        variants = [partial(cached, problem, budget=budget) for problem in loaded]
+        return [[sections.strategy(name, v, dispatch) for name in strategies] for v in variants]
+
+    for section, strategies in sections.SECTIONS.items():
+        print(f"Section {section} ...", file=sys.stderr)
+        scored = sections.scores(runs_of(*strategies))
+        plot.draw(images / f"paper-{section}.png", strategies, scored)
+        title = f"Section {section}: problems won or tied (median ratio to the first row)"
+        show(title, sections.table(strategies, scored))
+    same = sum(np.array_equal(a.front, b.front) for a, b in runs_of("within-levels", "models-all"))
+    print(f"\nModels in parallel gave the identical front on {same} of {len(names)} problems")
+    pairs = runs_of("sequential", "spread-and-best")
+    ratios = np.array([sequential.wall / parallel.wall for sequential, parallel in pairs])
+    many = np.array([problem.n >= _MANY_VARIABLES for problem in loaded])
+    for label, chosen in {"all": many | ~many, "few variables": ~many, "many": many}.items():
+        if chosen.sum() > 1:
+            print(f"Mean speed-up, {label}: {sections.speed_up(ratios[chosen])}")
+    rows = [
+        (name, problem.n, problem.q, *(one.evaluations for one in pair), f"{ratio:.2f}")
+        for name, problem, pair, ratio in zip(names, loaded, pairs, ratios, strict=True)
+    ]
+    show("Evaluations", [("problem", "n", "q", "sequential", "parallel", "speed-up"), *rows])
+
+
+def table_1(budget: int) -> None:
+    plant = styrene.problem()
+    runs = {
+        "dms": cached(plant, "dms", budget),
+        "boostdms": cached(plant, "within-levels", budget),
+        "parallel-boostdms": cached(plant, "spread-and-best", budget),
+        "async-boostdms": run(plant, Options(), budget),  # never cached
+    }
+    for sequential in ("dms", "boostdms"):
+        runs[sequential] = runs[sequential].on_one_worker()
+    fronts = [one.front for one in runs.values()]
+    among_three = [f"{m.purity:.0%}" for m in measure(fronts[:3])]
+    rows = [
+        (
+            name,
+            purity,
+            f"{m.purity:.0%}",
+            f"{styrene.volume_share(one.front):.3f}",
+            f"{m.gamma:.3g}",
+            f"{m.delta:.3f}",
+            f"{one.wall:.0f}",
+            one.evaluations,
+            len(one.front),
+        )
+        for (name, one), purity, m in zip(
+            runs.items(), [*among_three, ""], measure(fronts), strict=True
+        )
+    ]
+    purities = "purity of three", "purity of four"
+    header = "preset", *purities, "hypervolume", "Γ", "Δ", "time, s", "evaluations", "points"
+    show("Table 1", [header, *rows])
+    sequential_run = runs["boostdms"]
+    for name in ("parallel-boostdms", "async-boostdms"):
+        ratio = sequential_run.wall / runs[name].wall
+        corrected = ratio * runs[name].evaluations / sequential_run.evaluations
+        print(f"Speed-up of {name}: {ratio:.2f}, or {corrected:.2f} at equal evaluations")
+
+
+def clock(budget: int) -> None:
+    problem, rows = problems.load("DTLZ1"), []
+    for variant in ("within-levels", "spread-and-best"):
+        virtual = run(problem, VARIANTS[variant], budget).wall
+        wall = real.sleeping_wall(problem, VARIANTS[variant], budget)
+        rows.append((variant, f"{virtual:.2f}", f"{wall:.2f}", f"{wall / virtual:.3f}"))
+    header = "strategy", "virtual, s", "real, s", "ratio"
+    show(f"The clock, on {budget} evaluations of DTLZ1", [header, *rows])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.paper", description=__doc__)
+    parser.add_argument("--only", choices=["profiles", "styrene", "clock"])
+    parser.add_argument(
+        "--quick",
+        action="store_true",
+        help=f"{len(_QUICK)} problems, {_QUICK_BUDGET} evaluations; pictures go to the cache",
+    )
+    given = parser.parse_args()
+    budget = _QUICK_BUDGET if given.quick else BUDGET
+    if given.only in (None, "profiles"):
+        names, images = (_QUICK, CACHE) if given.quick else (problems.NAMES, _IMAGES)
+        profiles(names, budget, images)
+    if given.only in (None, "styrene"):
+        table_1(budget)
+    if given.only in (None, "clock"):
+        clock(60 if given.quick else 1000)
+
+
+if __name__ == "__main__":
+    main()
