@@ -205,9 +205,9 @@ async def _connect(
         client = Client(
             address, security=security, asynchronous=True, set_as_default=False, name="simopt"
         )
+        stack.push_async_callback(client.close)
         comm = await connect(address, **client.connection_args)
         stack.callback(comm.abort)
-        stack.push_async_callback(client.close)
         await client
     except Exception as error:  # Dask raises OSError, ValueError, TypeError and RuntimeError
         advice = "Check the address, and that the scheduler is running."

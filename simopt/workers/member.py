@@ -2,7 +2,6 @@
 
 import asyncio
 import concurrent.futures
-import itertools
 import platform
 import re
 import tarfile
@@ -61,12 +60,12 @@ class Member:
                 return f"it has simopt {theirs}, not {version()}; install the same version there"
             if not self._equipped:
                 await self._equip(simulation, files, transfers)
-            fault: str | None
-            fault, self.fingerprints = await self._call("inspect")
+            report: tuple[str | None, Fingerprints] = await self._call("inspect")
         except Exception as error:  # whatever was raised there; Dask may keep only its text
             if re.search("ModuleNotFoundError|ImportError", repr(error)):
                 return f"it cannot import simopt: {error}. Install simopt {version()} there."
             return f"it could not be prepared: {type(error).__name__}: {error}"
+        fault, self.fingerprints = report
         return fault
 
     async def simulate(self, job: Job, slot: int, cap: float) -> Outcome:
@@ -74,6 +73,7 @@ class Member:
         assert self._lease is not None
         key = f"simulation-{uuid.uuid4().hex}"
         task = self._submit(key, node.run, self._lease.key, key, job, slot, cap)
+        result: tuple[Outcome, bytes] | None
         try:
             result = await self._unless_gone(task)
         except (KilledWorker, concurrent.futures.CancelledError):
@@ -85,9 +85,7 @@ class Member:
             task.release()  # cancels it, and keeps Dask from computing it again
         if result is None:
             self.leave()
-            result = Outcome(ending=Ending.INTERRUPTED), b""
-        outcome: Outcome
-        outcome, piece = result
+        outcome, piece = result or (Outcome(ending=Ending.INTERRUPTED), b"")
         if piece and job.folder:
             # The result matters more than its folder, also if simopt is told to stop just now.
             with suppress(OSError, KeyError, tarfile.TarError, asyncio.CancelledError):
@@ -111,13 +109,10 @@ class Member:
         self._equipped = True
 
     async def _fetch(self, key: str, piece: bytes, folder: Path) -> None:
-        archive = folder.with_name(f"{folder.name}.tar")
-        for offset in itertools.count(0, parcel.PIECE):
-            await asyncio.to_thread(parcel.write_piece, archive, offset, piece)
-            if len(piece) < parcel.PIECE:
-                break
-            piece = await self._call("hand_over", key, offset + parcel.PIECE)
-        await asyncio.to_thread(parcel.unpack, archive, folder)
+        offset = 0
+        while not await asyncio.to_thread(parcel.receive_piece, folder, offset, piece):
+            offset += parcel.PIECE
+            piece = await self._call("hand_over", key, offset)
 
     def _submit(self, key: str, function: Any, *arguments: Any) -> Future:
         # A key of its own keeps Dask from merging equal calls, and a task that is tied to one

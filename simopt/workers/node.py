@@ -57,9 +57,7 @@ class Node(WorkerPlugin):  # type: ignore[misc]
         self._closed = threading.Event()
 
     def receive(self, offset: int, piece: bytes) -> None:
-        parcel.write_piece(self._home / "files.tar", offset, piece)
-        if len(piece) < parcel.PIECE:
-            parcel.unpack(self._home / "files.tar", self._home / "files")
+        parcel.receive_piece(self._home / "files", offset, piece)
 
     def inspect(self) -> tuple[str | None, Fingerprints]:
         return self._simulation.setup_fault(), fingerprints(self._simulation)

@@ -36,22 +36,10 @@ def pack_folder(folder: Path, parcel: Path, cap: float) -> None:
         note = ['These files were too large to bring back without keep = "all":', *omitted, ""]
         (folder / LEFT_BEHIND).write_bytes(os.fsencode("\n".join(note)))
         sizes[folder / LEFT_BEHIND] = 0
-    with tarfile.open(parcel, "w") as archive:
+    with tarfile.open(parcel, "w", format=tarfile.GNU_FORMAT) as archive:  # the quickest
         for path in sizes:
             if path.is_symlink() or os.access(path, os.R_OK):
                 archive.add(path, str(path.relative_to(folder)), recursive=False)
-
-
-def unpack(parcel: Path, folder: Path) -> None:
-    """Unpack a parcel, and delete it."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-        with tarfile.open(parcel) as archive:
-            # The stricter data filter would refuse `links`, which point outside the folder.
-            archive.extraction_filter = getattr(tarfile, "tar_filter", None)
-            archive.extractall(folder)
-    finally:
-        parcel.unlink()
 
 
 def read_piece(parcel: Path, offset: int) -> bytes:
@@ -61,7 +49,23 @@ def read_piece(parcel: Path, offset: int) -> bytes:
         return file.read(PIECE)
 
 
-def write_piece(parcel: Path, offset: int, piece: bytes) -> None:
+def receive_piece(folder: Path, offset: int, piece: bytes) -> bool:
+    """Take the next piece. After the last, unpack the parcel into `folder` and return True."""
+    parcel = folder.with_name(f"{folder.name}.tar")
     parcel.parent.mkdir(parents=True, exist_ok=True)
     with parcel.open("ab" if offset else "wb") as file:
         file.write(piece)
+    if is_last := len(piece) < PIECE:
+        _unpack(parcel, folder)
+    return is_last
+
+
+def _unpack(parcel: Path, folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        with tarfile.open(parcel, "r:") as archive:
+            # The stricter data filter would refuse `links`, which point outside the folder.
+            archive.extraction_filter = getattr(tarfile, "tar_filter", None)
+            archive.extractall(folder)
+    finally:
+        parcel.unlink()

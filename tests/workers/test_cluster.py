@@ -167,6 +167,16 @@ def test_a_program_missing_behind_a_script_blames_the_node(study, cluster, tmp_p
     study.await_capacity(2)
 
 
+def test_a_node_on_which_everything_crashes_is_found_out(study, cluster):
+    study.open(cluster.start(), "[ $NODE = bad ] && exit 1; echo $1")
+    cluster.add_worker("good", 1)
+    cluster.add_worker("bad", 1)
+    study.await_capacity(2)
+    endings = [o.ending for x in range(0, 16, 2) for o in study.evaluate(x, x + 1).values()]
+    assert endings.count(Ending.CRASHED) == 5
+    study.hear("worker bad")
+
+
 def test_dasks_tls_settings_are_honoured(study, cluster, tmp_path):
     import dask
     from distributed import Security

@@ -6,7 +6,7 @@ from simopt.workers import parcel
 
 def round_trip(tmp_path, cap):
     parcel.pack_folder(tmp_path / "there", tmp_path / "parcel", cap)
-    parcel.unpack(tmp_path / "parcel", tmp_path / "here")
+    assert parcel.receive_piece(tmp_path / "here", 0, parcel.read_piece(tmp_path / "parcel", 0))
     return tmp_path / "here"
 
 
