@@ -33,7 +33,7 @@ def time_opening(browser: Browser, report: Path) -> tuple[float, float]:
     tools.send("Performance.enable", {"timeDomain": "threadTicks"})
     began = time.perf_counter()
     page.goto(report.as_uri())
-    page.wait_for_selector(DRAWN)
+    page.wait_for_selector(DRAWN, timeout=120_000)
     wall = time.perf_counter() - began
     metrics = {m["name"]: m["value"] for m in tools.send("Performance.getMetrics")["metrics"]}
     page.close()

@@ -49,7 +49,7 @@ def _yardstick(f: Matrix, best: Vector) -> Vector:
     It is the first feasible value, unless that is so poor that it would dwarf every later gain.
     """
     early = f[: len(f) // 10 + 1].min(axis=0)
-    return np.minimum(f[0], np.maximum(early, best + np.abs(best)))
+    return np.asarray(np.minimum(f[0], np.maximum(early, best + np.abs(best))))
 
 
 def _volumes(batches: list[Matrix]) -> list[float]:

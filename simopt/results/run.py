@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from simopt.errors import RunError
 from simopt.journal import JOURNAL, Evaluation, Journal, holder, read_journal
 from simopt.outcome import Ending, Status
 from simopt.problem import Constraint, Problem
@@ -158,7 +159,14 @@ def read_run(folder: Path) -> Run:
     """Read a live, finished or crashed run."""
     # Asked on both sides, so that a run which starts or ends meanwhile is not taken for crashed.
     process = holder(folder)
-    return Run(read_journal(folder / JOURNAL), holder(folder) or process)
+    journal = read_journal(folder / JOURNAL)
+    if journal.evaluations and not journal.starts:
+        place = f" at line {journal.damaged[0]}" if journal.damaged else ""
+        raise RunError(
+            f"{folder / JOURNAL} is damaged{place}, where it describes the problem. Run the "
+            "same `simopt run` command again, which writes that anew and loses nothing"
+        )
+    return Run(journal, holder(folder) or process)
 
 
 def _status(evaluation: Evaluation, scored: bool, feasible: bool) -> Status:

@@ -1,8 +1,10 @@
 from dataclasses import replace
 
 import numpy as np
+import pytest
 
 from benchmarks.journals import sphere_problem, write_run
+from simopt.errors import RunError
 from simopt.journal import RunLock
 from simopt.problem import Constraint, Objective, Output, Variable
 from simopt.results import read_run
@@ -75,3 +77,10 @@ def test_live_crashed_and_finished_are_told_apart(tmp_path):
     lock.release()
     assert read_run(tmp_path).state == "crashed"
     assert read_run(save(tmp_path, END)).state == "finished"
+
+
+def test_a_journal_that_lost_its_problem_is_refused_with_the_remedy(tmp_path):
+    path = save(tmp_path, *NIGHT) / "journal.jsonl"
+    path.write_bytes(path.read_bytes().replace(b"variables", b"variab1es"))
+    with pytest.raises(RunError, match=r"damaged.*`simopt run`"):
+        read_run(tmp_path)

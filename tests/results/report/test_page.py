@@ -144,6 +144,7 @@ def test_three_objectives_on_a_laptop_a_phone_and_paper(tmp_path, open_report):
     assert page.pdf().startswith(b"%PDF")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("q", "axis"), [(1, "Running time"), (5, "f1 (kg)")])
 def test_one_objective_and_many(tmp_path, open_report, q, axis):
     page = open_report(write_run(tmp_path, sphere_problem(14, q), 40))

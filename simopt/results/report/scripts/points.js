@@ -1,7 +1,7 @@
 // Designs as points in a plane, for any plot that says where each one lies.
 
-const MOST_POINTS = 1200;
-const MOST_SPECKS = 4000;
+const MOST_POINTS = 800;
+const MOST_SPECKS = 3000;
 const MARK_STYLES = {
   extreme: { symbol: "triangle-up", size: 14 },
   balanced: { symbol: "star", size: 17 },
