@@ -1,6 +1,7 @@
 """Measure the solver. Needs the `benchmarks` extra, and torch to run Optuna's Gaussian process.
 
   fronts       scores and suite gaps beside the peers' (the default)
+  ablation     the suite gap without each part of the default solver
   cpu          solver CPU per evaluation over NOMAD's and the Gaussian process's
   growth       CPU per evaluation and memory in a long run
   workers      evaluations that many workers need for one worker's quality
@@ -19,7 +20,7 @@ import argparse
 from pathlib import Path
 from typing import NamedTuple, get_args
 
-from benchmarks.suite import costs, crashes, fronts, peers, plot, references, styrene
+from benchmarks.suite import ablation, costs, crashes, fronts, peers, plot, references, styrene
 from benchmarks.suite.problems import SETS, WARPED
 from benchmarks.suite.runs import Setup
 from simopt.solver.options import Options, Preset
@@ -34,6 +35,7 @@ class Defaults(NamedTuple):
 _FEW = ["zdt1-warped", "osy", "bbob-biobj-f28"]
 DEFAULTS = {
     "fronts": Defaults([150, 500, 2000], 3),
+    "ablation": Defaults([150, 500], 2, SETS["warped"]),
     "cpu": Defaults([2000], 1, ["zdt3", "bbob-biobj-f28"]),
     "growth": Defaults([200_000], 1, ["bbob-biobj-f28", "dtlz2-warped"]),
     "workers": Defaults([500], 3),
@@ -123,6 +125,8 @@ def _run(
                 panels[title] = fronts.compare(group, budgets, setup, args.peers or ())
             if args.plot:
                 plot.draw(panels, args.plot)
+        case "ablation":
+            ablation.report(names, budgets, setup)
         case "cpu":
             costs.cpu(names, setup, args.peers or (["nomad"] if args.quick else ["nomad", "gp"]))
         case "growth":

@@ -1,8 +1,4 @@
-"""Run simopt on the test problems. An ablation is a few lines:
-
-runs = run_all(SETS["open"], Setup(budget=500, seeds=3, processes=2))
-print(suite_curve({name: curve(name, runs[name], [150, 500]) for name in runs}))
-"""
+"""Run simopt on the test problems."""
 
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor

@@ -24,7 +24,7 @@ class Archive:
         self.space, self.q, self.m = space, q, m
         self.cache = Cache(space, q, m)
         self.front = Front(q)
-        self.pending: dict[int, Vector | None] = {}  # by row: the predicted objectives, if any
+        self.pending: dict[int, Vector | None] = {}  # by row: the objectives to count on, if any
         self._cell_hash = np.random.default_rng(0).random(space.n)
 
     def admit(self, row: int) -> bool:

@@ -14,8 +14,6 @@ LEAST_STEP = 1e-7
 _GROW, _SHRINK = 1.5, 0.6
 _FADE = math.log(0.4)
 _AT_AN_END = 0.1  # share of searches around one objective's best point
-_NOISE = 0.5
-_COLLAPSE = 0.3
 
 
 class Centres:
@@ -48,7 +46,7 @@ class Centres:
             self.promise[front.rows] = promise
         chosen = front.f[:, rng.integers(self._archive.q)].argmin()
         if rng.random() > _AT_AN_END or promise[chosen] == -np.inf:
-            chosen = (promise + _NOISE * rng.gumbel(size=len(promise))).argmax()
+            chosen = (promise + 0.5 * rng.gumbel(size=len(promise))).argmax()
         self.promise[front.rows[chosen]] += _FADE
         return int(front.rows[chosen]) if promise[chosen] > -np.inf else None
 
@@ -64,9 +62,10 @@ class Centres:
         self.steps[row] = max(step, LEAST_STEP)
 
     def fail(self, centre: int, row: int, step: float) -> None:
+        """Shorten the centre's step, the more if even a small move was in vain."""
         u = self._archive.cache.u
         moved = float(np.abs(u[row] - u[centre]).max())
-        self.shrink(centre, min(step, max(3 * moved, _COLLAPSE * step)))
+        self.shrink(centre, min(step, max(3 * moved, 0.3 * step)))
 
     def retire(self, centre: int) -> None:
         self.promise[centre] = -np.inf

@@ -7,13 +7,14 @@ from scipy.special import ndtr
 
 from simopt.solver.asynchronous.archive import Archive
 from simopt.solver.asynchronous.surrogate import Shapes, Surrogate, typical_size
-from simopt.solver.contract import Indices, Matrix, Vector
+from simopt.solver.contract import Indices, Mask, Matrix, Vector
 from simopt.solver.space import Space
 
 _MOST_CONSTRAINTS = 24
-RISK = 0.3
+_WARINESS = 0.3  # moves the predicted edge of a failing region towards the successes
+_PENALTY = 1e9
+_FIRST_LESSONS = 3
 _MOST_LABELS = 40  # an unordered variable with more choices shares features among them
-EARLY = 3
 
 
 @dataclass(frozen=True)
@@ -21,7 +22,8 @@ class Prediction:
     """One row per point."""
 
     f: Matrix
-    hoped_f: Matrix
+    optimistic_f: Matrix
+    cautious_f: Matrix  # a standard deviation worse
     limits: Matrix  # warped constraints and the risk of failure: <= 0 is safe
     deviations: Matrix  # of the limits
     chance: Vector  # that all limits hold
@@ -58,7 +60,9 @@ class Forecast:
     def __init__(self, archive: Archive, rows: Indices, features: Features, shapes: Shapes) -> None:
         cache, self._q = archive.cache, archive.q
         self.features = features
-        simulated = rows[cache.simulated[rows]]
+        usable = cache.simulated[rows]
+        usable[usable] = ~_are_penalties(cache.f[rows[usable]])
+        simulated = rows[usable]
         f, g = cache.f[simulated], _two_sided(cache.g[simulated])
         self._least = f.min(axis=0)
         near = _near_their_limits(g)
@@ -66,7 +70,7 @@ class Forecast:
         outputs = np.concatenate([np.arange(self._q), self._q + near])
         self._models = [_trained(features(cache.u[simulated]), y, shapes, outputs)]
         if len(simulated) < len(rows):
-            failed = np.where(cache.failed[rows], 1 + RISK, RISK - 1)[:, None]
+            failed = np.where(usable, -1.0, 1.0)[:, None] + _WARINESS
             last = np.array([archive.q + archive.m])
             self._models.append(_trained(features(cache.u[rows]), failed, shapes, last))
 
@@ -74,12 +78,14 @@ class Forecast:
         seen = self.features(u)
         parts = zip(*(model.predict(seen) for model in self._models), strict=True)
         mean, deviation = (np.hstack(part) for part in parts)
-        f = hoped = self._objectives(mean)[0]
-        if optimism:
-            hoped = self._objectives(mean - optimism * deviation)[0]
+        shifts = np.array([0, -optimism, 1])[:, None, None]
+        f, optimistic, cautious = self._objectives(mean + shifts * deviation)[0]
         limits, deviations = mean[:, self._q :], deviation[:, self._q :]
-        chance = ndtr(-limits / (deviations + 1e-12)).prod(axis=1)
-        return Prediction(f, hoped, limits, deviations, chance)
+        chances = ndtr(-limits / (deviations + 1e-12))
+        if len(self._models) > 1:
+            chances[:, -1] **= 2  # a violation still teaches the models; a failure does not
+        chance = chances.prod(axis=1)
+        return Prediction(f, optimistic, cautious, limits, deviations, chance)
 
     def linearise(self, u: Vector) -> tuple[Vector, Matrix, Vector, Matrix]:
         """Return the objectives and the limits at u, each with its gradients by feature."""
@@ -100,18 +106,27 @@ def _trained(u: Matrix, y: Matrix, shapes: Shapes, outputs: Indices) -> Surrogat
     """Fit and learn once, or a few times while the shapes are new."""
     fits = shapes.fits[outputs].min()
     shapes.fits[outputs] += 1
-    for _ in range(EARLY if fits < 10 else 1):
+    for _ in range(_FIRST_LESSONS if fits < 10 else 1):
         model = Surrogate(u, y, shapes, outputs)
         if fits < 200 or fits % 2:
             model.learn()
     return model
 
 
+def _are_penalties(f: Matrix) -> Mask:
+    """Tell which rows are far off the scale of the better half: a simulator's way of failing."""
+    above = np.sort(f - f.min(axis=0), axis=0)
+    usual = above[min(max(len(f) // 4, 3), len(f) - 1)]
+    penalties: Mask = ((f - f.min(axis=0) > _PENALTY * usual) & (usual > 0)).any(axis=1)
+    return penalties if (~penalties).sum() >= 3 else np.zeros_like(penalties)
+
+
 def _near_their_limits(g: Matrix) -> Indices:
     """Return the constraints that are worth a model here: violated, or not far from it."""
     reach = g.max(axis=0) / (np.ptp(g, axis=0) + 1e-300)
     tightest = np.argsort(-reach, kind="stable")[:_MOST_CONSTRAINTS]
-    return tightest[reach[tightest] > -0.25]
+    near: Indices = tightest[reach[tightest] > -0.25]
+    return near
 
 
 def _two_sided(g: Matrix) -> Matrix:

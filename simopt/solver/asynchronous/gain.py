@@ -31,7 +31,8 @@ class Yardstick:
         self._members = np.vstack([self._members, self.scale(f)])
 
     def scale(self, f: Matrix) -> Matrix:
-        return np.clip((f - self.ideal) / self.span, -1e30, 1e30)
+        scaled: Matrix = ((f - self.ideal) / self.span).clip(-1e30, 1e30)
+        return scaled
 
     def lead(self, f: Matrix) -> Vector:
         """Return by how much each row may worsen in all objectives until it is dominated.
@@ -83,7 +84,7 @@ class Yardstick:
     def _sides(self, y: Matrix, lead: Vector, rivals: Matrix) -> Matrix:
         """Grow each cube of side `lead` along one objective after another until it is blocked."""
         gaps = rivals[:, None, :] - y.T[:, :, None]
-        sides = self._reference - y
+        sides: Matrix = self._reference - y
         inside = gaps < lead[:, None]
         for i in range(len(rivals)):
             inside[i] = True

@@ -21,20 +21,13 @@ _CANDIDATES = 60
 _MARGINS = (0.15, 0.15, 0.5, 3.0)  # of the reference point: fill the front, or extend it
 _FRONT_PER_DESIGN = 120  # on a front so dense, one fit may yield one more design
 _TEMPTED = 0.3  # share of surveys around an infeasible point
-_POINTS = (24, 7, 100)
-_CELL = 0.1
-_SURVEY_CELL = 0.25
-_SURVEY_RADII = (-1.3, 0.0)
-_SURVEY_POINTS = 100
-_OPTIMISM = 2.0
-_SURVEY_CHANCE = (0.02, 0.3)
-_REFINE = 0.5
+_MODEL_POINTS = 100  # or 2.5 per variable if that is more; nearby, fewer do for few variables
 
 
 class Proposal(NamedTuple):
     x: Vector
     note: Note
-    f: Vector | None = None  # as predicted
+    f: Vector | None = None  # what it counts as while it is pending
 
 
 class Proposer:
@@ -46,7 +39,8 @@ class Proposer:
         outputs = archive.q + archive.m + 1
         self._near, self._far = (Shapes(outputs, self._features.count) for _ in range(2))
         n = archive.space.n
-        self._model_size = min(_POINTS[0] + _POINTS[1] * n, max(_POINTS[2], 5 * n // 2))
+        self._far_size = max(_MODEL_POINTS, 5 * n // 2)
+        self._near_size = min(24 + 7 * n, self._far_size)
         self._runners_up: list[Proposal] = []
 
     def search(self) -> Proposal | None:
@@ -59,10 +53,10 @@ class Proposer:
         if centre is None:
             return None
         step, u = self._centres.steps[centre], self._cache.u[centre]
-        search = self._models(centre, _CELL * step, self._model_size, self._near)
+        search = self._models(centre, step / 10, self._near_size, self._near)
         if search and step > LEAST_STEP:
             points = cloud_on_front(self._archive, centre, step, _CANDIDATES, self._rng)
-            designs = search.designs(points, radius=step, apart=step / 100, floor=0.0, centre=u)
+            designs = search.designs(points, radius=step, apart=step / 300, floor=0.0, centre=u)
             count = min(1 + len(self._archive.front) // _FRONT_PER_DESIGN, 5)
             self._runners_up = [self._from("search", centre, d) for d in islice(designs, count)]
         return self._runners_up.pop(0) if self._runners_up else self._poll(centre, search)
@@ -70,19 +64,16 @@ class Proposer:
     def survey(self) -> Proposal | None:
         """Search a region of random size, with optimism where the models know little."""
         rng, centre = self._rng, self._survey_centre()
-        radius = 10 ** rng.uniform(*_SURVEY_RADII)
-        grain = _SURVEY_CELL * min(radius, 0.4)
-        search = self._models(centre, grain, max(_SURVEY_POINTS, self._model_size), self._far)
+        radius = 10 ** rng.uniform(-1.3, 0)
+        grain = min(radius / 4, 0.1)
+        search = self._models(centre, grain, self._far_size, self._far)
         if search is None:
             return None
-        search.optimism, search.least_chance = (
-            _OPTIMISM * rng.random(),
-            rng.uniform(*_SURVEY_CHANCE),
-        )
+        search.optimism, search.least_chance = rng.uniform(0, 2), rng.uniform(0.02, 0.3)
         bred = children(self._archive, 2 * _CANDIDATES, rng)
         bred = bred[np.abs(bred - self._cache.u[centre]).max(axis=1) < 2 * radius]
         near = cloud_on_front(self._archive, centre, radius, 3 * _CANDIDATES - len(bred), rng)
-        reach = min(radius, 0.5) if rng.random() < _REFINE else 0.0
+        reach = min(radius, 0.5) if rng.random() < 0.5 else 0.0  # refining discards the optimism
         designs = search.designs(np.vstack([near, bred]), radius=reach, apart=grain / 5)
         return next((Proposal(x, {"by": "survey"}, f) for x, f in designs), None)
 
@@ -96,7 +87,7 @@ class Proposer:
         if centre is None:
             return self._first_untried("sample", self._rng.random((8, self._space.n)))
         step, u = self._centres.steps[centre], self._cache.u[centre]
-        if search := self._models(centre, _CELL * step, self._model_size, self._far):
+        if search := self._models(centre, step / 10, self._near_size, self._far):
             feasible = self._cache.feasible[centre]
             floor = self._archive.standing(np.array([centre]))[0] if feasible else -np.inf
             points = cloud(self._space, u, step, _CANDIDATES, self._rng)

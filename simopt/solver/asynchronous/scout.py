@@ -20,11 +20,15 @@ class Scout:
     def __init__(self, archive: Archive, centres: Centres) -> None:
         self._archive, self._centres = archive, centres
         self.row: int | None = None
+        self.ruggedness = 0.4  # the recent share of scouts that ended in a basin of their own
         self._visited: list[int] = []
+        self._apart = _APART * np.sqrt(archive.space.n)
 
     def centre(self, rng: Generator) -> int | None:
         """Return where the scout stands, or None if no known point is worth a new start."""
-        if self.row is None or self._centres.steps[self.row] < _LAST_STEP:
+        if self.row is not None and self._centres.steps[self.row] < _LAST_STEP:
+            self._end(in_own_basin=True)
+        if self.row is None:
             self.row = self._new_start(rng)
             if self.row is not None:
                 self._visited.append(self.row)
@@ -34,14 +38,21 @@ class Scout:
     def follow(self, centre: int, row: int, *, arrived: bool) -> bool:
         """Take the result of a step from `centre`, and tell whether it is an improvement."""
         self._visited.append(row)
-        if arrived:
-            self.row = None
-            return True
+        archive = self._archive
         stands = centre if self.row is None else self.row  # it may have moved on meanwhile
-        before, now, new = self._archive.standing(np.array([centre, stands, row]))
-        if new > now:
+        before, now, new = archive.standing(np.array([centre, stands, row]))
+        if self.row is not None and (arrived or new > now):
             self.row = row
-        return bool(new > before)
+            others = archive.front.rows[archive.front.rows != row]
+            if (archive.distances(others, archive.cache.u[row]) < 0.7 * self._apart).any():
+                self._end(in_own_basin=False)
+            elif arrived:
+                self._end(in_own_basin=True)
+        return arrived or bool(new > before)
+
+    def _end(self, *, in_own_basin: bool) -> None:
+        self.row = None
+        self.ruggedness += 0.3 * (in_own_basin - self.ruggedness)
 
     def _new_start(self, rng: Generator) -> int | None:
         """Return the best point that is far from all better ones and from earlier scouts."""
@@ -50,6 +61,6 @@ class Scout:
         rows = rows[np.argsort(-archive.standing(rows), kind="stable")]
         taken = np.concatenate([rng.permutation(archive.front.rows)[:100], self._visited[-500:]])
         u = archive.cache.u[np.concatenate([taken.astype(np.intp), rows])]
-        close = cdist(u[len(taken) :], u) <= _APART * np.sqrt(archive.space.n)
+        close = cdist(u[len(taken) :], u) <= self._apart * rng.uniform(0.5, 1)
         alone = rows[~np.tril(close, len(taken) - 1).any(axis=1)]
         return int(alone[0]) if len(alone) else None

@@ -16,12 +16,11 @@ _MARGIN = 0.7  # standard deviations by which a refined point keeps the modelled
 _ALONG = np.array([1.0, 0.99, 0.95, 0.85, 0.7, 0.5, 0.25])[:, None]  # of the way to that point
 _TRIES = 20
 _RUNNER_UP = 0.6  # the least merit of a further design, as a share of the first one's
-_KAPPA = 1.0
 
 
 class Found(NamedTuple):
     x: Vector
-    f: Vector | None = None  # as predicted, if the design is likely to be feasible
+    f: Vector | None = None  # a cautious prediction, if the design is likely to be feasible
 
 
 @dataclass
@@ -43,7 +42,7 @@ class Search:
         floor: float = -np.inf,
         centre: Vector | None = None,
     ) -> Iterator[Found]:
-        """Yield new designs of merit over `floor`, best first, each as if the earlier had come true.
+        """Yield new designs of merit over `floor`, each the best if the earlier ones come true.
 
         The best of the points u is first refined within `radius` of the centre, or of itself.
         """
@@ -57,7 +56,7 @@ class Search:
             u, prediction = np.vstack([line, u]), more.joined(prediction)
             merit = np.concatenate([self._merit(more), merit])
         while (best := self._first_new(u, merit, floor, apart)) >= 0:
-            f = prediction.f[best] if prediction.chance[best] > 0.5 else None
+            f = prediction.cautious_f[best] if prediction.chance[best] > 0.5 else None
             yield Found(self.archive.space.design(u[best]), f)
             if f is None or self.yardstick is None:
                 return
@@ -83,7 +82,7 @@ class Search:
         unsafe = INFEASIBLE * (2 + np.maximum(prediction.limits, 0).sum(axis=1) - chance)
         if self.yardstick is None:
             return np.where(chance > 0.02, chance, unsafe)
-        gain = self.yardstick.merit(prediction.hoped_f, np.maximum(chance, 0) ** _KAPPA)
+        gain = self.yardstick.merit(prediction.optimistic_f, np.maximum(chance, 0))
         return np.where(chance > np.where(gain > 0, self.least_chance, 0.5), gain, unsafe)
 
     def _line(

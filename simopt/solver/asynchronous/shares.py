@@ -3,33 +3,38 @@
 import numpy as np
 from numpy.random import Generator
 
-# What each kind counts as gaining when it gains nothing, in units of the run's usual gain.
-_BENEFIT_OF_DOUBT = {"search": 0.3, "survey": 0.2, "variation": 0.12, "scout": 0.15}
+KINDS = ("search", "survey", "variation", "scout")
+# What each kind counts as gaining beyond what it does, in units of the run's usual gain.
+_ALWAYS = np.array([0.3, 0.2, 0.12, 0.08])
+_WHEN_RUGGED = np.array([0, 0, 0, 0.65])
+_WHEN_POLISHING = np.array([0, 0.1, 0.3, 1.0])
+
+_POLISH = 3e-5  # a gain per evaluation, as a share of the front's box, that no user would see
 _LEAST_SHARE = 0.03
 _MEMORY = 0.06
-_POWER = 1.5
-_HORIZON = 0.15
 
 
 class Shares:
     """Each kind gets a share that follows its recent gain per evaluation."""
 
-    def __init__(self) -> None:
-        self.rates = dict.fromkeys(_BENEFIT_OF_DOUBT, 1.0) | {"scout": 0.0}
+    def __init__(self, q: int) -> None:
+        self._q = q
+        self._rates = np.array([1.0, 1.0, 1.0, 0.0])
         self._usual_gain = 0.0
 
-    def choose(self, rng: Generator) -> str:
-        weights = np.array([self.rates[kind] + _BENEFIT_OF_DOUBT[kind] for kind in self.rates])
-        weights **= _POWER
+    def choose(self, ruggedness: float, rng: Generator) -> str:
+        polishing = _POLISH / (_POLISH + self._usual_gain ** min(1, 2 / self._q))
+        worth = self._rates + _ALWAYS + ruggedness * _WHEN_RUGGED + polishing * _WHEN_POLISHING
+        weights = worth**1.5
         bounds = (weights + _LEAST_SHARE * weights.sum()).cumsum()
-        return list(self.rates)[int(np.searchsorted(bounds, rng.random() * bounds[-1]))]
+        return KINDS[np.searchsorted(bounds, rng.random() * bounds[-1])]
 
     def credit(self, kind: str, gain: float, evaluations: int) -> None:
-        """Note a gain. The usual gain forgets slowly, so that mere polishing earns little."""
-        if kind in self.rates:
-            usual = self._usual_gain or gain
-            self._usual_gain = usual + (min(gain, 30 * usual) - usual) / (
-                10 + _HORIZON * evaluations
-            )
-            reward = min(gain / self._usual_gain, 6.0) if gain else 0.0
-            self.rates[kind] += _MEMORY * (reward - self.rates[kind])
+        """Note a gain. The usual gain forgets slowly, so that a stalled search earns little."""
+        if kind not in KINDS:
+            return
+        usual = self._usual_gain or gain
+        self._usual_gain = usual + (min(gain, 30 * usual) - usual) / (10 + 0.15 * evaluations)
+        reward = min(gain / self._usual_gain, 6.0) if gain else 0.0
+        i = KINDS.index(kind)
+        self._rates[i] += _MEMORY * (reward - self._rates[i])

@@ -17,9 +17,7 @@ from simopt.solver.start import Sampler, latin_hypercube, line_and_centre
 
 _HUGE = 1e100  # outputs are clipped to this size, so that their squares stay finite
 _REMEMBERED = 1000  # results; gains before these no longer matter, and measuring them takes time
-_FIRST_SCOUT = 150  # evaluations
-_LHS = 2
-_LINE = 1
+_FIRST_SCOUT = 80  # evaluations
 
 
 class AsyncSolver:
@@ -29,14 +27,15 @@ class AsyncSolver:
         self.stop_reason: str | None = None
         self.archive = Archive(space, q, m)
         self.centres = Centres(self.archive)
-        self._rng = np.random.default_rng(seed)
+        self._bits = np.random.PCG64(seed)
+        self._rng = np.random.Generator(self._bits)
         self._scout = Scout(self.archive, self.centres)
-        self._shares = Shares()
+        self._shares = Shares(q)
         self._proposer = Proposer(self.archive, self.centres, self._scout, self._rng)
         self._sampler = Sampler(space)
-        line = line_and_centre(space)
-        cube = latin_hypercube(space, int(_LHS * space.n + 1), self._rng)
-        self._opening = deque([*starts, line[-1], *cube, *line[:-1][: _LINE * 100]])
+        *line, middle = line_and_centre(space)
+        cube = latin_hypercube(space, space.n + min(space.n, 10) + 1, self._rng)
+        self._opening = deque([*starts, middle, *cube, *line[:: 1 + space.n // 11]])
 
     def ask(self) -> Candidate | None:
         archive = self.archive
@@ -60,6 +59,7 @@ class AsyncSolver:
     def restore(self, past: Past) -> None:
         cache = self.archive.cache
         cache.load(past)
+        self._bits.advance(len(past) << 40)  # or a resume would repeat old draws
         for outputs in (cache.f, cache.g):
             np.clip(outputs, -_HUGE, _HUGE, out=outputs)
         for row, (candidate, _) in enumerate(past):
@@ -76,14 +76,15 @@ class AsyncSolver:
         if not (self.archive.space.n and len(self.archive.simulated())):
             return None
         for _ in range(4):
-            if proposal := getattr(self._proposer, self._kind())():
+            proposal: Proposal | None = getattr(self._proposer, self._kind())()
+            if proposal:
                 return proposal
         return None
 
     def _kind(self) -> str:
         if not len(self.archive.front):
             return str(self._rng.choice(["scout", "survey", "variation"], p=[0.6, 0.25, 0.15]))
-        kind = self._shares.choose(self._rng)
+        kind = self._shares.choose(self._scout.ruggedness, self._rng)
         return "search" if kind == "scout" and self.archive.cache.size < _FIRST_SCOUT else kind
 
     def _at_random(self) -> Proposal | None:

@@ -15,10 +15,9 @@ from scipy.linalg import lapack
 
 from simopt.solver.contract import Indices, Matrix, Vector
 
-RATE = 0.25
-PRIOR = 0.4
-PULL = 0.03
-# Logarithms of a, b, the nugget and s: where they start, and how far they may go.
+_RATE = 0.25
+_LIKE_WIDTHS, _LIKE_FIRST = 0.4, 0.03  # the priors' weights
+# Logarithms of a, b, the nugget and s: where they start, how far they may go, and how fast.
 _FIRST = np.array([0.0, -2.0, -9.0, 1.0])
 _LEAST = np.array([-6.0, -10.0, -25.0, -3.0])
 _MOST = np.array([10.0, 14.0, 0.0, 7.0])
@@ -35,14 +34,14 @@ class Shapes:
         self._power = np.ones_like(self.logs)
         self._least = np.concatenate([np.full(features, -6.0), _LEAST])
         self._most = np.concatenate([np.full(features, 4.0), _MOST])
-        self._pace = RATE * np.concatenate([np.ones(features), _PACE])
+        self._pace = _RATE * np.concatenate([np.ones(features), _PACE])
 
     def climb(self, outputs: Indices, slope: Matrix) -> None:
-        """Take one Adam-like step up the likelihood, under a prior that keeps the w together."""
+        """Take an Adam-like step. Weak priors keep the w alike and the rest near their start."""
         logs, slope = self.logs[outputs], np.clip(np.nan_to_num(slope), -1e3, 1e3)
         widths = logs[:, :-4]
-        slope[:, :-4] -= PRIOR * (widths - widths.mean(axis=1, keepdims=True))
-        slope[:, -4:] -= PULL * (logs[:, -4:] - _FIRST)
+        slope[:, :-4] -= _LIKE_WIDTHS * (widths - widths.mean(axis=1, keepdims=True))
+        slope[:, -4:] -= _LIKE_FIRST * (logs[:, -4:] - _FIRST)
         momentum = self._momentum[outputs] = 0.5 * (self._momentum[outputs] + slope)
         power = self._power[outputs] = 0.8 * self._power[outputs] + 0.2 * slope**2
         logs += self._pace * momentum / (np.sqrt(power) + 0.5)

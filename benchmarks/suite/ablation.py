@@ -1,0 +1,67 @@
+"""What each part of the default solver is worth: the suite gap without it."""
+
+from collections.abc import Sequence
+from contextlib import ExitStack
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+
+from benchmarks.suite.runs import Setup, in_processes, run_one
+from benchmarks.suite.scoring import Run, curve, suite_curve
+from simopt.solver.contract import Matrix, Vector
+from simopt.solver.models import fit_quadratic
+
+
+class _PlainQuadratic:
+    """The published presets' model, in the place of a `Surrogate`."""
+
+    def __init__(self, u: Matrix, y: Matrix, *_: Any) -> None:
+        self._origin = u[0]
+        self._model = fit_quadratic(u - u[0], y)
+
+    def predict(self, u: Matrix) -> tuple[Matrix, Matrix]:
+        mean = self._model.predict(u - self._origin)
+        return mean, np.zeros_like(mean)
+
+    def linearise(self, u: Vector) -> tuple[Vector, Matrix]:
+        return self.predict(u[None])[0][0], self._model.gradient(u - self._origin)
+
+    def unwarp(self, y: Matrix, count: int) -> tuple[Matrix, Matrix]:
+        return y[..., :count], np.ones(count)
+
+    def learn(self) -> None:
+        """It has no shape to learn."""
+
+
+def _nothing(*_: Any) -> None:
+    return None
+
+
+# What replaces which name in simopt.solver.asynchronous.
+VARIANTS: dict[str, dict[str, Any]] = {
+    "nothing": {},
+    "the kernel (plain quadratic models)": {"forecast.Surrogate": _PlainQuadratic},
+    "learning the kernel's shape": {"surrogate.Surrogate.learn": _nothing},
+    "constraint models": {"forecast._near_their_limits": lambda g: np.zeros(0, dtype=int)},
+    "the SQP subproblem": {"search.refine": lambda forecast, goal, start, *_: start},
+    "surveys": {"proposals.Proposer.survey": _nothing},
+    "variation": {"proposals.Proposer.variation": _nothing},
+    "scouts": {"solver._FIRST_SCOUT": np.inf},
+}
+
+
+def _run_without(part: str, name: str, setup: Setup, seed: int) -> Run:
+    with ExitStack() as stack:
+        for target, replacement in VARIANTS[part].items():
+            stack.enter_context(patch(f"simopt.solver.asynchronous.{target}", replacement))
+        return run_one(name, setup, seed)
+
+
+def report(names: Sequence[str], budgets: Sequence[int], setup: Setup) -> None:
+    for part in VARIANTS:
+        jobs = [(part, name, setup, seed) for name in names for seed in setup.seed_range]
+        runs = iter(in_processes(_run_without, jobs, setup.processes))
+        curves = {n: curve(n, [next(runs) for _ in setup.seed_range], budgets) for n in names}
+        gaps = ", ".join(f"{gap:.4f} at {budget}" for budget, gap in suite_curve(curves).items())
+        print(f"Without {part}: {gaps}", flush=True)
