@@ -20,6 +20,7 @@ from simopt.solver.poll import poll_designs, poll_directions
 _CANDIDATES = 60
 _MARGINS = (0.15, 0.15, 0.5, 3.0)  # of the reference point: fill the front, or extend it
 _FRONT_PER_DESIGN = 120  # on a front so dense, one fit may yield one more design
+_FEW_ITERATIONS = 5  # do between close neighbours, and to find a basin
 _TEMPTED = 0.3  # share of surveys around an infeasible point
 _MODEL_POINTS = 100  # or 2.5 per variable if that is more; nearby, fewer do for few variables
 
@@ -56,8 +57,10 @@ class Proposer:
         search = self._models(centre, step / 10, self._near_size, self._near)
         if search and step > LEAST_STEP:
             points = cloud_on_front(self._archive, centre, step, _CANDIDATES, self._rng)
-            designs = search.designs(points, radius=step, apart=step / 300, floor=0.0, centre=u)
             count = min(1 + len(self._archive.front) // _FRONT_PER_DESIGN, 5)
+            if count > 2:
+                search.iterations = _FEW_ITERATIONS
+            designs = search.designs(points, radius=step, apart=step / 300, floor=0.0, centre=u)
             self._runners_up = [self._from("search", centre, d) for d in islice(designs, count)]
         return self._runners_up.pop(0) if self._runners_up else self._poll(centre, search)
 
@@ -89,12 +92,14 @@ class Proposer:
         step, u = self._centres.steps[centre], self._cache.u[centre]
         if search := self._models(centre, step / 10, self._near_size, self._far):
             feasible = self._cache.feasible[centre]
+            if feasible:
+                search.iterations = _FEW_ITERATIONS
             floor = self._archive.standing(np.array([centre]))[0] if feasible else -np.inf
             points = cloud(self._space, u, step, _CANDIDATES, self._rng)
             designs = search.designs(points, radius=step, apart=step / 20, floor=floor, centre=u)
             if found := next(designs, None):
                 return self._from("scout", centre, found)
-        self._centres.shrink(centre, step)
+        self._centres.shrink(centre, step / 2)
         return None
 
     def _poll(self, centre: int, search: Search | None) -> Proposal | None:

@@ -9,7 +9,6 @@ from simopt.solver.asynchronous.forecast import Forecast
 from simopt.solver.asynchronous.gain import Yardstick
 from simopt.solver.contract import Matrix, Vector
 
-_ITERATIONS = 12
 _TOLERANCE = 1e-2  # of the log volume
 
 
@@ -42,6 +41,7 @@ def refine(
     margins: Vector,
     lower: Vector,
     upper: Vector,
+    iterations: int,
 ) -> Vector:
     """Minimise the goal by SQP within [lower, upper], keeping the limits by their `margins`.
 
@@ -80,7 +80,7 @@ def refine(
             method="SLSQP",
             bounds=(np.column_stack([lower - start, upper - start])[moving] / unit).tolist(),
             constraints=[limits] if goal and len(margins) else [],
-            options={"maxiter": _ITERATIONS, "ftol": _TOLERANCE},
+            options={"maxiter": iterations, "ftol": _TOLERANCE},
         ).x
     u = point(offset) if np.isfinite(offset).all() else start
     # Rounding must not leave a design a hair inside the bound that it has reached.

@@ -32,6 +32,7 @@ class Search:
     yardstick: Yardstick | None  # None while no point is feasible
     optimism: float = 0.0  # standard deviations taken off the objectives
     least_chance: float = 0.3  # of feasibility, for a gain to count
+    iterations: int = 12  # of the refinement, which is a third of the solver's time
 
     def designs(
         self,
@@ -97,7 +98,7 @@ class Search:
         if gains:  # a risk that was worth taking at the start is allowed all the way
             margins = np.minimum(margins, -at.limits)
         goal = BoxGoal(self.yardstick, at.f) if self.yardstick else None
-        end = refine(self.forecast, goal, start, margins, lower, upper)
+        end = refine(self.forecast, goal, start, margins, lower, upper, self.iterations)
         return space.snap(end + (1 - _ALONG) * (start - end))
 
     def _first_new(self, u: Matrix, merit: Vector, floor: float, apart: float) -> int:
