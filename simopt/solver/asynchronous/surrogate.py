@@ -108,7 +108,7 @@ class Surrogate:
         """Move the shapes one step up the log likelihood, with the variance profiled out."""
         dots, bend = self._training_terms
         alpha = self._alpha / np.sqrt(self._variance)[:, None]
-        # dL/dθ = tr(weight · dK/dθ) / 2; Rasmussen and Williams (2006), eq. 5.9.
+        # dL/dθ = tr(weight · dK/dθ) / 2.
         weight = alpha[:, :, None] * alpha[:, None, :]
         weight -= self._whitener @ self._whitener.transpose(0, 2, 1)
         by_dots, by_bend = weight * dots, weight * bend
