@@ -40,7 +40,7 @@ def measure(folder: Path, workers: int, rounds: int) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--workers", nargs="+", type=int, default=[8, 16, 32])
-    parser.add_argument("--rounds", type=int, default=100, help="evaluations for each worker")
+    parser.add_argument("--rounds", type=int, default=80, help="evaluations for each worker")
     arguments = parser.parse_args()
     for workers in arguments.workers:
         with tempfile.TemporaryDirectory() as folder:
