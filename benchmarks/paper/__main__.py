@@ -14,7 +14,8 @@ import numpy as np
 from benchmarks.paper import plot, problems, real, sections
 from benchmarks.paper.runs import BUDGET, CACHE, VARIANTS, Run, cached, run
 from benchmarks.suite import styrene
-from simopt.results.metrics import measure
+from benchmarks.suite.problems import Problem
+from simopt.results.metrics import measure, purity
 from simopt.solver import Options
 
 _IMAGES = Path(__file__).parents[2] / "docs" / "images"
@@ -46,17 +47,24 @@ def profiles(names: Sequence[str], budget: int, images: Path) -> None:
         show(title, sections.table(strategies, scored))
     same = sum(np.array_equal(a.front, b.front) for a, b in runs_of("within-levels", "models-all"))
     print(f"\nModels in parallel gave the identical front on {same} of {len(names)} problems")
-    pairs = runs_of("sequential", "spread-and-best")
+    speed_ups(names, loaded, runs_of("sequential", "spread-and-best"))
+
+
+def speed_ups(
+    names: Sequence[str], loaded: Sequence[Problem], pairs: Sequence[Sequence[Run]]
+) -> None:
+    """Section 3.5 problem by problem: each pair is the sequential and the parallel run."""
     ratios = np.array([sequential.wall / parallel.wall for sequential, parallel in pairs])
     many = np.array([problem.n >= _MANY_VARIABLES for problem in loaded])
     for label, chosen in {"all": many | ~many, "few variables": ~many, "many": many}.items():
         if chosen.sum() > 1:
             print(f"Mean speed-up, {label}: {sections.speed_up(ratios[chosen])}")
-    rows = [
-        (name, problem.n, problem.q, *(one.evaluations for one in pair), f"{ratio:.2f}")
-        for name, problem, pair, ratio in zip(names, loaded, pairs, ratios, strict=True)
-    ]
-    show("Evaluations", [("problem", "n", "q", "sequential", "parallel", "speed-up"), *rows])
+    rows: list[Sequence[object]] = [("problem", "n", "q", "evaluations", "purity", "speed-up")]
+    for name, problem, pair, ratio in zip(names, loaded, pairs, ratios, strict=True):
+        counts = " / ".join(f"{one.evaluations:,}" for one in pair)
+        pure = " / ".join(f"{share:.0%}" for share in purity([one.front for one in pair]))
+        rows.append((name, problem.n, problem.q, counts, pure, f"{ratio:.2f}"))
+    show("Sequential / parallel", rows)
 
 
 def table_1(budget: int) -> None:
@@ -74,7 +82,7 @@ def table_1(budget: int) -> None:
     rows = [
         (
             name,
-            purity,
+            of_three,
             f"{m.purity:.0%}",
             f"{styrene.volume_share(one.front):.3f}",
             f"{m.gamma:.3g}",
@@ -83,7 +91,7 @@ def table_1(budget: int) -> None:
             one.evaluations,
             len(one.front),
         )
-        for (name, one), purity, m in zip(
+        for (name, one), of_three, m in zip(
             runs.items(), [*among_three, ""], measure(fronts), strict=True
         )
     ]

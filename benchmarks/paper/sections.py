@@ -31,11 +31,12 @@ def strategy(name: str, variant: Callable[[str], Run], dispatch: float) -> Run:
         return variant("within-levels").on_one_worker()
     if not name.startswith("models-"):
         return variant(name)
+    # What the executor changes is taken within one run: between runs, noise in the solver's time
+    # is larger. That flatters level 1 a little, whose tasks in turn repeat a factorisation.
     split = variant("models-all")
-    first, higher = split.tasks @ [dispatch, -1, 1]  # the change from side by side for in turn
-    if name == "models-higher-levels":
-        return replace(variant("within-levels"), wall=variant("within-levels").wall + higher)
-    return replace(split, wall=split.wall + first + (higher if name == "models-all" else 0))
+    first, higher = split.tasks @ [dispatch, -1, 1]
+    change = {"models-level-1": first, "models-higher-levels": higher, "models-all": first + higher}
+    return replace(split, wall=variant("within-levels").wall + change[name])
 
 
 def scores(runs: Sequence[Sequence[Run]]) -> dict[str, Matrix]:

@@ -63,4 +63,4 @@ def poll_designs(space: Space, centre: Vector, moves: Matrix, *, clip: bool = Fa
         for k in np.flatnonzero((moves[:, j] != 0) & (x[: len(moves), i] == centre[i])):
             x[k, i] = axis.beside(centre[i], 1 if moves[k, j] > 0 else -1)
     x = x[(x != centre).any(axis=1)]
-    return x[space.admits(x)] if len(x) else x
+    return np.compress(space.admits(x), x, axis=0) if len(x) else x

@@ -27,7 +27,7 @@ def test_strategies_that_share_a_trajectory_get_their_own_clocks():
     known = {"within-levels": run_of(), "models-all": run_of(wall=11, tasks=[(4, 3, 1), (2, 1, 1)])}
     names = ["sequential", "models-level-1", "models-higher-levels", "models-all"]
     walls = [sections.strategy(name, known.get, dispatch=0.25).wall for name in names]
-    assert walls == [42, 10, 10.5, 10.5]
+    assert walls == [42, 9, 10.5, 9.5]
 
 
 def test_the_virtual_executor_deals_tasks_to_eight_workers(monkeypatch):

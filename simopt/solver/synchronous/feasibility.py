@@ -64,7 +64,7 @@ class FeasibilitySearch:
         if not self._starts or self.since:
             return []
         reach = 10 ** rng.uniform(-2, 0.5, (space.n, 1))
-        start = self._starts[rng.integers(len(self._starts))]
+        start = self._starts[int(rng.integers(len(self._starts)))]
         x = moved_designs(space, start, reach * rng.uniform(-1, 1, (space.n, space.n)))
         return list(x[space.admits(x)])
 

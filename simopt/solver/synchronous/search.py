@@ -130,9 +130,10 @@ class Search:
             model, singles = self._models[region.centre]
             # Where a model's own minimiser keeps the bounds and that model is the largest there,
             # it solves eq. 5 too, and level 1 has tried it.
-            inside = ((singles >= region.lower) & (singles <= region.upper)).all(axis=1)
+            within = (singles >= region.lower) & (singles <= region.upper)
+            inside = within.all(axis=1, keepdims=True)
             predicted = model.predict(singles)
-            largest = ((predicted <= predicted.diagonal()[:, None]) & inside[:, None]).tolist()
+            largest = ((predicted <= predicted.diagonal()[:, None]) & inside).tolist()
             for chosen in combinations:
                 if not any(all(largest[j][k] for k in chosen) for j in chosen):
                     part = Quadratic(model.c[chosen], model.g[chosen], model.h[chosen])
