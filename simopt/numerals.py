@@ -33,7 +33,7 @@ _EXPONENT_START = re.compile(r"[DdQq]|(?<=[0-9.])(?=[+-])")
 _OPENING = re.compile(r"(?:np\.(?:float|int)[0-9]+\(|[\s\[({\"'|])*")
 _CLOSING = " \t])}\"'|"
 _GROUPED = re.compile(
-    rf"[+-]?[1-9][0-9]{{0,2}}([.,{GROUP_MARKS}])[0-9]{{3}}(?:\1[0-9]{{3}})*(?![0-9])"
+    rf"[+-]?[1-9][0-9]{{0,2}}([., {GROUP_MARKS}])[0-9]{{3}}(?:\1[0-9]{{3}})*(?![0-9])"
 )
 _ASCII_SIGNS = str.maketrans(dict.fromkeys(MINUS_SIGNS, "-"))
 
@@ -111,7 +111,7 @@ def _with_point(text: str, decimal: str | None) -> str:
         digits, mark, rest = grouped[0], grouped[1], text[grouped.end() :]
         # One comma or point before three digits is no proof of thousands; a second mark is.
         proven = digits.count(mark) > 1 or re.match(r"[.,][0-9]", rest)
-        if mark in GROUP_MARKS or (proven and decimal not in (None, mark)):
+        if mark not in ".," or (proven and decimal not in (None, mark)):
             text = digits.replace(mark, "") + rest
         elif mark == "." and decimal == ",":
             raise ReadError(

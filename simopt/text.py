@@ -18,6 +18,7 @@ _MARKS = {  # UTF-32's mark begins with UTF-16's, so it goes first
     codecs.BOM_UTF16_LE: "utf-16-le",
     codecs.BOM_UTF16_BE: "utf-16-be",
 }
+_WIDE_LETTERS = {"utf-32-le": rb"(?:[^\0]\0\0\0){3}", "utf-32-be": rb"(?:\0\0\0[^\0]){3}"}
 _ESCAPE_CODE = re.compile(
     r"\x1b(?:\[[0-?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|[ -/]*[0-~])"
 )
@@ -32,6 +33,9 @@ def encoding_of(head: bytes) -> str:
     """
     for mark, encoding in _MARKS.items():
         if head.startswith(mark):
+            return encoding
+    for encoding, letters in _WIDE_LETTERS.items():
+        if re.match(letters, head):
             return encoding
     even, odd = head[0:512:2], head[1:512:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):

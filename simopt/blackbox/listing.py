@@ -99,9 +99,16 @@ class Listing:
         """Return the last match of a user's regex, in which ^ and $ match on every line."""
         for index in reversed(range(self.count)):
             text, start = self.around(index)
-            if match := _last_match(pattern, text, range(start, start + len(self.piece(index)))):
+            if match := last_match(pattern, text, range(start, start + len(self.piece(index)))):
                 return match
         return None
+
+    def absent(self, message: str) -> ReadError:
+        """Return the error for something that is not in the text, with what is there."""
+        last = self.ending(2000).rstrip().rpartition("\n")[2]
+        if not last and self.size < 2000:
+            return ReadError("no output", "there is nothing in it")
+        return ReadError("not found", f"{message}; the last line is {quoted(last)}")
 
     def _clean(self, data: bytes) -> str:
         text = as_seen(data, self._encoding)
@@ -155,7 +162,8 @@ def _shortened(row: str) -> str:
     return start + (drawn if len(drawn) <= PIECE else drawn[:PIECE] + _CUT) + end
 
 
-def _last_match(pattern: str, text: str, starts: range) -> regex.Match[str] | None:
+def last_match(pattern: str, text: str, starts: range) -> regex.Match[str] | None:
+    """Return the last match that starts in the range, or give up if the pattern is too slow."""
     compiled = _compiled(pattern)
     seconds = timeout = SEARCH_SECONDS * (1 + len(text) / 500_000)
     deadline = time.thread_time() + seconds

@@ -6,11 +6,12 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from simopt.blackbox.csv_source import column_cells
-from simopt.blackbox.fields import nth_field, whole_capture
+from simopt.blackbox.fields import nth_field
 from simopt.blackbox.json_source import read_json
 from simopt.blackbox.listing import Listing, line_at
+from simopt.blackbox.regex_source import by_regex
 from simopt.blackbox.terminal import plain
-from simopt.numerals import NON_FINITE, ReadError, looks_numeric, quoted, read_number
+from simopt.numerals import ReadError, looks_numeric, quoted, read_number
 from simopt.spec.tables import OutputTable
 
 # What may stand between a marker and its number: = and :, a row of dots, or one separator.
@@ -18,7 +19,14 @@ _JOINT = re.compile(
     r"""(?:["']?[\s=:]*[=:]|\s*(?:\.\s?){2,}(?=[\s=:]))+\s*|(?P<separator>\s*[,;])"""
 )
 _STARRED_TITLE = re.compile(r"\s*\*+\s*(?:[^\W\d].*)?")
-_NAME_GOES_ON = re.compile(r"\d+(?![\d.,EeDd*+-])")
+_NAME_GOES_ON = re.compile(r"\d+(?![\d.EeDd*+-]|,\S)")
+# A number that belongs to a label, as in "x(2) 3.5", "CL-2: 3.5" and "T 2 = 3.5".
+_LABEL_GOES_ON = re.compile(
+    r"(?:[\[(]\d+[\])]|[-.]?\d[\d.]*\s*:)[\s=:]*[-+.\d]|\s*[\[(]?[-.]?\d[\d.]*[\])]?\s*="
+)
+_BLANK_THOUSANDS = re.compile(
+    r"\s*[+-]?[1-9]\d{0,2}(?:(?: \d{3})+[.,]\d+|(?: \d{3}){2,}| 0\d\d)(?!\S|\s*[-+.]?\d)"
+)
 
 
 def read_source(source: OutputTable, listing: Listing, decimal: str | None) -> tuple[float, str]:
@@ -31,7 +39,7 @@ def read_source(source: OutputTable, listing: Listing, decimal: str | None) -> t
     if source.after and "reduce" in source.model_fields_set:
         return _reduced(_table_cells(source, listing, decimal), source, decimal)
     if source.regex:
-        text, line = _by_regex(source.regex, listing, decimal)
+        text, line = by_regex(source.regex, listing, decimal)
     elif source.after:
         text, line = _by_marker(source, listing, decimal)
     else:
@@ -56,21 +64,6 @@ def described(source: OutputTable) -> str:
     if "reduce" in source.model_fields_set:
         return f"{source.reduce} {', '.join(parts)}"
     return ", ".join(parts) or "the driver's value"
-
-
-def _by_regex(pattern: str, listing: Listing, decimal: str | None) -> tuple[str, str]:
-    match = listing.last_match(pattern)
-    if not match:
-        raise _absent("nothing matches", listing)
-    if match[1] is None:
-        raise ReadError("not found", f"the group is no part of the last match, {quoted(match[0])}")
-    # A group of digits skips a final "f = NaN", and would take the iteration before it.
-    lead = match.string[match.start() : match.start(1)].strip()
-    if re.match(r"[^\W\d]", lead) and match.string.find(lead, match.end()) >= 0:
-        no_value = rf"(?<!\w){re.escape(lead)}[ \t]*(\*{{3,}}|{NON_FINITE}(?!\w))"
-        if later := re.compile(no_value).search(match.string, match.end()):
-            return later[1], line_at(match.string, later.start(1))
-    return whole_capture(match, decimal), line_at(match.string, match.start(1))
 
 
 def _reduced(
@@ -108,7 +101,7 @@ def _find_marker(source: OutputTable, listing: Listing) -> tuple[str, int, int]:
     marker = plain(source.after or "")
     if place := listing.last_occurrence(marker):
         return marker, *place
-    raise _absent("that text is not there", listing)
+    raise listing.absent("that text is not there")
 
 
 def _by_marker(source: OutputTable, listing: Listing, decimal: str | None) -> tuple[str, str]:
@@ -120,20 +113,35 @@ def _by_marker(source: OutputTable, listing: Listing, decimal: str | None) -> tu
     text, start = listing.around(piece)
     end = start + offset + len(marker)
     line = line_at(text, end)
-    rest = _past_joint(marker, text[end : end + 100_000].partition("\n")[0], line)
-    if not rest.strip():
-        raise ReadError("not found", f"nothing follows it on the line {quoted(line)}")
-    return nth_field(rest, source.column or 1, decimal), line
-
-
-def _past_joint(marker: str, rest: str, line: str) -> str:
-    cuts_number = marker[-1].isdigit() and re.match(r"\.?\d", rest)
-    if cuts_number or (marker[-1].isalpha() and _NAME_GOES_ON.match(rest)):  # f1 in "f10 = 3"
+    rest = text[end : end + 100_000].partition("\n")[0]
+    if _cuts_word(marker, rest) or (
+        marker[-1].isalnum() and not source.column and _LABEL_GOES_ON.match(rest)
+    ):
         raise ReadError(
             "ambiguous marker",
             f"it is last found as part of a longer word, in {quoted(line)}; "
             "add what follows it, such as a blank or =",
         )
+    rest = _past_joint(marker, rest)
+    if not rest.strip():
+        raise ReadError("not found", f"nothing follows it on the line {quoted(line)}")
+    if not source.column and (number := _BLANK_THOUSANDS.match(rest)):
+        raise ReadError(
+            "ambiguous blank",
+            f"{quoted(number[0])} could be one number or several; set column = 1 for the first "
+            r"field, or read it whole by a regex with the group ([-\d .,]+)",
+        )
+    return nth_field(rest, source.column or 1, decimal), line
+
+
+def _cuts_word(marker: str, rest: str) -> bool:
+    """Tell whether the marker is only the start of what stands there, as f1 is of f10."""
+    if marker[-1].isdigit():
+        return bool(re.match(r"\.?\d", rest))
+    return marker[-1].isalpha() and bool(_NAME_GOES_ON.match(rest))
+
+
+def _past_joint(marker: str, rest: str) -> str:
     joint = _JOINT.match(rest)
     if not joint or (joint["separator"] and re.match(r"(?:[=:\s]|.\s+),\S", marker[-1] + rest)):
         return rest  # the comma of "f = ,5" is no separator
@@ -148,10 +156,3 @@ def _nth_line(lines: Iterator[str], number: int, where: str) -> str:
     if not count:
         raise ReadError("no output", f"there is nothing{where or ' in it'}")
     raise ReadError("too few lines", f"only {count} of {number} non-blank lines are there{where}")
-
-
-def _absent(message: str, listing: Listing) -> ReadError:
-    last = listing.ending(2000).rstrip().rpartition("\n")[2]
-    if not last and listing.size < 2000:
-        return ReadError("no output", "there is nothing in it")
-    return ReadError("not found", f"{message}; the last line is {quoted(last)}")

@@ -7,9 +7,11 @@ from simopt.numerals import MINUS_SIGNS
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _WIDE_TEXT = re.compile(r"(?:[^\0]\0){3,}")  # UTF-16 from one step, amid another's ASCII
 _ESCAPE = re.compile(
-    r"\x1b(?:\[(?:(?P<colour>[0-9;:]*m|\?[0-9;]*[hl])|(?P<redraw>[0-9;]*[ABDEFGHfu]|[12]K)"
-    r"|[0-?]*[ -/]*[@-~])|(?P<title>\][^\a\x1b\n]*(?:\a|\x1b\\)|[ -/]+[0-~])|(?P<back>[8M])|[0-~])"
+    r"\x1b(?:\[(?:(?P<colour>[0-9;:]*m|\?[0-9;]*[hl])|(?P<redraw>[0-9;]*[ABEFHfu]|[12]K)"
+    r"|(?P<sideways>[0-9]{0,6}[DG])|[0-?]*[ -/]*[@-~])"
+    r"|(?P<title>\][^\a\x1b\n]*(?:\a|\x1b\\)|[ -/]+[0-~])|(?P<back>[8M])|[0-~])"
 )
+_SIDEWAYS = re.compile(r"(\x08+|\x1b\[[0-9]{0,6}[DG])")  # backspaces, left by N, to column N
 _ESCAPE_AS_TEXT = {"colour": "", "title": "", "redraw": "\r", "back": "\r"}
 _REPLACEMENTS = {
     **dict.fromkeys("\0\x1a", " "),  # C's padding, and the end of a DOS file
@@ -30,8 +32,8 @@ def as_seen(data: bytes, encoding: str = "utf-8") -> str:
     if "\x1b" in text:
         text = _ESCAPE.sub(_escape_as_text, text)
     text = plain(text)
-    if "\b" in text:
-        text = _apply_backspaces(text)
+    if "\b" in text or "\x1b" in text:
+        text = _move_cursor(text)
     return text.replace("\r\n", "\n") if "\r" in text else text
 
 
@@ -61,16 +63,28 @@ def _decode(data: bytes, encoding: str) -> str:
 def _escape_as_text(escape: re.Match[str]) -> str:
     if escape[0] in ("\x1b[K", "\x1b[0K"):  # GCC and grep add this to every colour
         return ""
+    if escape["sideways"]:
+        return escape[0]
     return _ESCAPE_AS_TEXT.get(escape.lastgroup or "", " ")
 
 
-def _apply_backspaces(text: str) -> str:
-    kept: list[str] = []
-    for part in re.split("(\b+)", text):
-        if not part.startswith("\b"):
-            kept.extend(part)
-            continue
-        for _ in part:
-            if kept and kept[-1] not in "\r\n":
-                kept.pop()
-    return "".join(kept)
+def _move_cursor(text: str) -> str:
+    """Drop what the cursor goes back over, and fill with blanks what it jumps."""
+    done: list[str] = []
+    line: list[str] = []
+    parts = _SIDEWAYS.split(text)
+    for written, move in zip(parts[::2], parts[1::2], strict=False):
+        if start := max(written.rfind("\n"), written.rfind("\r")) + 1:
+            done += [*line, written[:start]]
+            line = []
+        line += written[start:]
+        column = _column_after(move, len(line))
+        if column == 0 and move[0] != "\b":
+            done += ["".join(line), "\r"]
+        line[column:] = " " * (column - len(line))
+    return "".join([*done, *line, parts[-1]])
+
+
+def _column_after(move: str, column: int) -> int:
+    count = len(move) if move[0] == "\b" else int(move[2:-1] or 1)
+    return max(min(count - 1, column + 200) if move[-1] == "G" else column - count, 0)

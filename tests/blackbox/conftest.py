@@ -72,3 +72,14 @@ def read(tmp_path_factory):
             return f"{error.kind}: {error}"
 
     return read
+
+
+@pytest.fixture(scope="session")
+def expect(read):
+    """A number must be what is read; text must be part of the failure."""
+
+    def expect(expected, output, **source):
+        found = read(output, **source)
+        assert expected in str(found) if isinstance(expected, str) else found == expected
+
+    return expect

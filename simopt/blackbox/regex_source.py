@@ -1,0 +1,104 @@
+"""Read a user's regex, whose group may cut a number short or pass over a NaN."""
+
+import regex
+
+from simopt.blackbox.fields import RUN, refuse_commas, run_together
+from simopt.blackbox.listing import Listing, last_match, line_at
+from simopt.numerals import COMMA_NUMBER, GROUP_MARKS, NON_FINITE, NUMBER, ReadError, quoted
+
+_POINT_NUMERAL, _COMMA_NUMERAL = (
+    regex.compile(
+        rf"{NON_FINITE}|(?!(?<=[^\W\d])[+-])"  # a hyphen after a letter is no sign
+        rf"(?:[+-]?\d+(?:[{GROUP_MARKS}]\d{{3}})+(?:[.,]\d+)?|{grouped}{number})"
+        r"(?:\ *[x×*·]\ *10[\^*]+[+-]?\d+)?"
+    )
+    for grouped, number in (("", NUMBER), (r"[+-]?\d+(?:\.\d{3})+,\d+|", COMMA_NUMBER))
+)
+_LETTERS = regex.compile(r"(?:[^\W\d_]|[%°])[^\s,;.:)\]}\"'|<]*")
+_NOT_LITERAL = regex.compile(r"\\[A-Za-z()]|\[.*?\]")
+_FIRST_GROUP = regex.compile(r"(?=\((?!\?)|\(\?P?<\w)(\((?:[^()]++|(?1))*+\))")
+_NAMES_COMMA = regex.compile(r"\([^)]*(?<!\[\^[^\]]*|\{\d*),")  # as ([\d,.]+) does
+_CONTEXT = 60  # characters on each side of a capture
+_NO_VALUE = regex.compile(
+    r"^ *[*#]++ *[^\W\d].*(*SKIP)(*FAIL)"  # a title between stars
+    rf"|(?<![^\s=:,;|])(?:{NON_FINITE}|NA|None|\*{{3,25}}|\#{{3,25}})"
+    r"(?![^\s,;|.]| *[=:]| norm)",
+    regex.MULTILINE,
+)
+
+
+def by_regex(pattern: str, listing: Listing, decimal: str | None) -> tuple[str, str]:
+    """Return the text of the last match's value, and its line."""
+    match = listing.last_match(pattern)
+    if not match:
+        raise listing.absent("nothing matches")
+    if match[1] is None:
+        raise ReadError("not found", f"the group is no part of the last match, {quoted(match[0])}")
+    if missed := _passed_over(match):
+        return missed[0], line_at(match.string, missed.start())
+    return _whole_capture(match, decimal), line_at(match.string, match.start(1))
+
+
+def _passed_over(match: regex.Match[str]) -> regex.Match[str] | None:
+    """Return the NaN or overflow that the group would have taken, had it been a number.
+
+    A group of digits skips a final "f = NaN", and takes the iteration before or the field behind.
+    """
+    text = match.string
+    parts, stand_ins = [], {}
+    length = position = 0
+    for word in _NO_VALUE.finditer(text, match.start()):
+        labelled = text[max(word.start() - _CONTEXT, 0) : word.start()].rstrip(" \t")[-1:] in "=:"
+        if word.start() >= match.end(1) or (labelled and word.end() <= match.start(1)):
+            parts += [text[position : word.start()], match[1][:_CONTEXT]]
+            length += len(parts[-2])
+            stand_ins[length] = word
+            length, position = length + len(parts[-1]), word.end()
+    if not stand_ins:
+        return None
+    mended = "".join(parts) + text[position:]
+    instead = last_match(match.re.pattern, mended, range(match.start(), len(mended)))
+    return stand_ins.get(instead.start(1)) if instead else None
+
+
+def _whole_capture(match: regex.Match[str], decimal: str | None) -> str:
+    """Return the first group with any letters that touch it, unless it cuts a number."""
+    offset = max(match.start(1) - _CONTEXT, 0)
+    text = match.string[offset : match.end(1) + _CONTEXT]
+    capture, pattern = match[1].strip(), match.re.pattern
+    start = match.start(1) - offset + match[1].find(capture)
+    end = start + len(capture)
+    if decimal is None:
+        refuse_commas(text, start, end)
+    elif decimal == "." and regex.search(r"\d,\d", capture) and not _NAMES_COMMA.search(pattern):
+        raise ReadError(
+            "ambiguous comma",
+            rf"the group takes {quoted(capture)}; write ([^,\s]+) for one field, "
+            r"or ([-\d,.]+) if the commas mark thousands",
+        )
+    if number := _number_cut(text, start, end, decimal):
+        raise ReadError(
+            "partial number",
+            rf"the group takes {quoted(capture)} out of {quoted(number)}; (\S+) takes all of it",
+        )
+    letters = _LETTERS.match(text, end)
+    return capture + letters[0] if letters and letters[0][0] != _expected(pattern) else capture
+
+
+def _expected(pattern: str) -> str:
+    """Return the character that a pattern spells out behind its group."""
+    group = _FIRST_GROUP.search(pattern := _NOT_LITERAL.sub("", pattern))
+    return pattern[group.end() :].lstrip(" *+?(:=\\")[:1] if group else ""
+
+
+def _number_cut(text: str, start: int, end: int, decimal: str | None) -> str | None:
+    """Return a number that lies partly inside and partly outside text[start:end]."""
+    for run in RUN.finditer(text):
+        if run.start() < end and run.end() > start and run_together(run[0]):
+            return None  # cutting by width is the only way to read these
+    for number in (_COMMA_NUMERAL if decimal == "," else _POINT_NUMERAL).finditer(text):
+        first = number.start() + number[0].startswith("+")
+        last = number.start() + len(number[0].rstrip("."))
+        if first < end and last > start and (first < start or last > end):
+            return number[0]
+    return None
