@@ -27,4 +27,4 @@ else:
         return getattr(import_module(f"simopt.{_HOMES[name]}"), name)
 
     def __dir__():
-        return sorted({*globals(), *__all__})
+        return [*__all__, "__version__"]

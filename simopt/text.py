@@ -96,6 +96,16 @@ def did_you_mean(word: str, known: Iterable[str]) -> str:
     return f'; did you mean "{match}"?' if match else ""
 
 
+def one_of(paths: Iterable[Path]) -> str:
+    """Return a few paths that may be meant, to end a message with, or nothing.
+
+    >>> one_of([Path("b.run"), Path("a.run")])
+    '; did you mean a.run or b.run?'
+    """
+    names = " or ".join(sorted(map(str, paths))[:3])
+    return f"; did you mean {names}?" if names else ""
+
+
 def printable(text: str) -> str:
     r"""Drop escape codes and control characters, apart from line breaks and tabs.
 

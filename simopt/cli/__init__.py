@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-from contextlib import suppress
 
 from simopt.errors import RunError, SpecError
 
@@ -15,12 +14,15 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a batch job's locale may be ASCII
     try:
+        if sys.argv[1:2] == ["resume"] or "--resume" in sys.argv:  # typer would suggest --fresh
+            raise SpecError("to resume, give the same `simopt run SPEC` command again")
         app(prog_name="simopt")
     except (SpecError, RunError) as error:
+        from simopt.cli.console import open_console, wrapped
         from simopt.text import printable
 
-        with suppress(OSError):
-            print(f"Error: {printable(str(error))}", file=sys.stderr)
+        console = open_console(sys.stderr)
+        console.print(wrapped(console, f"Error: {printable(str(error))}", hanging=2))
         sys.exit(2 if isinstance(error, SpecError) else 1)
     finally:
         _drop_unwritable_output()

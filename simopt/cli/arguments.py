@@ -5,4 +5,4 @@ from typing import Annotated
 
 import typer
 
-RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, such as SPEC.run.")]
+RunFolder = Annotated[Path, typer.Argument(metavar="DIR", help="A run folder, or its spec.")]

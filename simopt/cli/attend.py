@@ -6,6 +6,7 @@ from pathlib import Path
 
 from simopt.cli.overview import print_closing
 from simopt.cli.view import View
+from simopt.journal import default_folder
 from simopt.results import Result, Run, result_of
 from simopt.spec import load_spec
 from simopt.study.signals import Signals
@@ -52,7 +53,7 @@ def attend(
 ) -> tuple[Run, Signals]:
     path = path.expanduser()
     spec = load_spec(path, overrides)
-    folder = out.expanduser() if out else path.with_name(f"{path.stem}.run")
+    folder = out.expanduser() if out else default_folder(path)
     with View(quiet=quiet) as view, Signals() as signals:
         ended = optimise(spec, folder, scheduler, fresh, signals, view)
     if not quiet:

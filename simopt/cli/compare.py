@@ -20,9 +20,10 @@ def compare(
     """Compare the fronts of runs by purity, hypervolume, Γ and Δ."""
     if len(folders) < 2:
         raise SpecError("compare needs two run folders or more; for one, use `simopt status`")
+    from simopt.journal import run_folder
     from simopt.results.comparison import compare_runs
 
-    comparison = compare_runs(folders)
+    comparison = compare_runs([run_folder(folder) for folder in folders])
     if as_json:
         print(json.dumps(comparison, indent=2))
     else:

@@ -1,6 +1,7 @@
 """Output that shows text as text, and survives a closed pipe or terminal."""
 
 import io
+import textwrap
 from contextlib import suppress
 from typing import IO, Any, cast
 
@@ -13,6 +14,18 @@ def open_console(stream: IO[str] | None) -> Console:
     return Console(
         file=file, markup=False, emoji=False, highlight=False, soft_wrap=True, force_jupyter=False
     )
+
+
+def wrapped(console: Console, text: str, hanging: int = 0) -> str:
+    """Wrap at blanks on a terminal, keeping indents; in a pipe a line stays whole, for grep."""
+    if not console.is_terminal:
+        return text
+    wrapper = textwrap.TextWrapper(console.width, break_long_words=False, break_on_hyphens=False)
+    lines = []
+    for line in text.split("\n"):
+        wrapper.subsequent_indent = " " * (len(line) - len(line.lstrip()) + hanging)
+        lines.append(wrapper.fill(line))
+    return "\n".join(lines)
 
 
 class _Forgiving:

@@ -11,15 +11,22 @@ from simopt.errors import SpecError
 from simopt.text import printable
 
 _PACKAGE = Path(__file__).parent.parent
-_SPEC = "spec.toml"
 
 
 def init(
-    folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where to write it.", show_default=False)
+    target: Annotated[
+        Path,
+        typer.Argument(
+            metavar="[DIR]", help="Where to write it: a folder, or NAME.toml.", show_default=False
+        ),
     ] = Path(),
     example: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Write an example's spec: styrene.")
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Write an example's spec: styrene.",
+            autocompletion=lambda: ["styrene"],
+        ),
     ] = None,
     from_nomad: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Convert a NOMAD 3 or 4 parameter file.")
@@ -28,13 +35,17 @@ def init(
     """Write a commented spec that runs as it is."""
     if example is not None and from_nomad is not None:
         raise SpecError("--example and --from-nomad each write a spec; give one of them")
+    is_file = target.suffix == ".toml"
+    folder, name = (
+        (target.parent, target.name) if is_file else (target, f"{example or 'spec'}.toml")
+    )
     if example is not None:
-        path = _write(folder, {f"{example}.toml": _example(example)})
+        path = _write(folder, {name: _example(example)})
     elif from_nomad is not None:
-        path = _convert(from_nomad, folder)
+        path = _convert(from_nomad, folder, name)
     else:
         starter = (_PACKAGE / "spec/starter.toml").read_text(encoding="utf-8")
-        path = _write(folder, {_SPEC: _with_schema(starter)})
+        path = _write(folder, {name: _with_schema(starter)})
     spec = printable(shlex.quote(str(path)))
     typer.echo(f"Next:\n  simopt check {spec}\n  simopt run {spec}")
 
@@ -47,12 +58,12 @@ def _example(name: str) -> str:
     return (examples / name / f"{name}.toml").read_text(encoding="utf-8")
 
 
-def _convert(source: Path, folder: Path) -> Path:
+def _convert(source: Path, folder: Path, name: str) -> Path:
     from simopt.spec import load_spec
     from simopt.spec.nomad import convert
 
     conversion = convert(source, folder)
-    path = _write(folder, {_SPEC: _with_schema(conversion.spec), **conversion.beside})
+    path = _write(folder, {name: _with_schema(conversion.spec), **conversion.beside})
     for note in conversion.notes:
         typer.echo(note)
     load_spec(path)  # says what is left to mend, such as a variable with no bound and no start
@@ -68,7 +79,7 @@ def _write(folder: Path, files: dict[str, str]) -> Path:
     """Write new files only, and return the path of the first."""
     paths = [folder / name for name in files]
     for path in filter(os.path.lexists, paths):
-        raise SpecError(printable(f"{path} exists already; move it, or name another folder"))
+        raise SpecError(printable(f"{path} exists already; move it, or give another name"))
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for path, text in zip(paths, files.values(), strict=True):

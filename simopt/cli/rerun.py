@@ -25,8 +25,8 @@ def rerun(
     """Run one evaluation again, in a folder that stays."""
     from simopt.cli.console import open_console
     from simopt.cli.tables import print_side_by_side
+    from simopt.journal import run_folder
     from simopt.outcome import Ending
-    from simopt.study.folder import run_folder
     from simopt.study.rerun import prepare
     from simopt.text import printable
 

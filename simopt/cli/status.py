@@ -18,8 +18,9 @@ def status(
     """Show the progress of a live, finished or crashed run."""
     from simopt.cli.console import open_console
     from simopt.cli.overview import print_overview
+    from simopt.journal import run_folder
     from simopt.results import read_run, summary
-    from simopt.study.folder import run_folder, warn_of_damage
+    from simopt.study.folder import warn_of_damage
 
     folder = run_folder(folder)
     run = read_run(folder)

@@ -5,7 +5,8 @@ from simopt.cli.arguments import RunFolder
 
 def stop(folder: RunFolder) -> None:
     """Let the running simulations finish, then end the run."""
-    from simopt.study.folder import request_stop, run_folder
+    from simopt.journal import run_folder
+    from simopt.study.folder import request_stop
     from simopt.text import printable
 
     if process := request_stop(run_folder(folder)):

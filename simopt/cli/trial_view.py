@@ -2,7 +2,6 @@
 
 import math
 import re
-import textwrap
 from collections.abc import Iterable
 from dataclasses import dataclass
 
@@ -11,6 +10,7 @@ from rich.console import Console
 from simopt.blackbox.process.system import usable_cpus
 from simopt.blackbox.reading import Reading
 from simopt.blackbox.trial import Trial
+from simopt.cli.console import wrapped
 from simopt.outcome import Ending, Outcome
 from simopt.problem import Constraint
 from simopt.spec import Spec
@@ -141,17 +141,8 @@ class TrialView:
     def _prose(
         self, text: str, style: str | None = None, indent: int = 2, hanging: int = 0
     ) -> None:
-        """Wrap at blanks on a terminal; in a pipe a line stays whole, for grep."""
         text = " " * indent + printable(text).rstrip()
-        if self.console.is_terminal:
-            text = textwrap.fill(
-                text,
-                self.console.width,
-                subsequent_indent=" " * (indent + hanging),
-                break_long_words=False,
-                break_on_hyphens=False,
-            )
-        self.console.print(text, style=style)
+        self.console.print(wrapped(self.console, text, hanging), style=style)
 
 
 def _allowed(constraint: Constraint) -> str:

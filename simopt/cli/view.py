@@ -12,7 +12,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from simopt.cli.console import open_console
+from simopt.cli.console import open_console, wrapped
 from simopt.cli.tables import plain
 from simopt.outcome import Status
 from simopt.results.figures import readable
@@ -53,13 +53,14 @@ class View:
 
     def tell(self, text: str) -> None:
         if not self._quiet:
-            self._jobs.put(partial(self.console.print, printable(text)))
+            self._jobs.put(partial(self.console.print, wrapped(self.console, printable(text))))
 
     def warn(self, text: str) -> None:
         self._jobs.put(partial(self.print_warning, text))
 
     def print_warning(self, text: str) -> None:
-        (self.console if self._live else self._errors).print(printable(text), style="yellow")
+        console = self.console if self._live else self._errors
+        console.print(wrapped(console, printable(text)), style="yellow")
 
     def show(self, progress: Progress) -> None:
         is_due = progress.elapsed >= self._due or progress.state != self._state

@@ -1,6 +1,7 @@
 """The run's one record of truth: an append-only JSON Lines file with a single writer."""
 
 from simopt.journal.file import JOURNAL, JournalWriter, is_journal, read_journal
+from simopt.journal.finding import default_folder, run_folder
 from simopt.journal.lock import RunLock, holder
 from simopt.journal.records import (
     Attempt,
@@ -25,7 +26,9 @@ __all__ = [
     "RunLock",
     "Start",
     "Withdrawal",
+    "default_folder",
     "holder",
     "is_journal",
     "read_journal",
+    "run_folder",
 ]

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from simopt.journal import run_folder
 from simopt.results.overview import summary
 from simopt.results.run import Run, read_run
 from simopt.solver.contract import Matrix
@@ -43,4 +44,4 @@ def result_of(run: Run) -> Result:
 
 def load(folder: str | os.PathLike[str]) -> Result:
     """Return the front of a live, finished or crashed run, from the journal in its folder."""
-    return result_of(read_run(Path(folder).expanduser()))
+    return result_of(read_run(run_folder(Path(folder).expanduser())))

@@ -68,6 +68,8 @@ def _syntax_error(message: str, text: str, path: Path) -> str:
     advice = next((a for sign, a in _SYNTAX_ADVICE.items() if re.search(sign, line)), "")
     if "overwrite" in message and "=" in line:
         advice = "this key is given twice; remove one, or add the missing [[table]] header"
+    if path.suffix.lower() != ".toml" and not advice.startswith("convert"):
+        advice = "name the spec, a TOML file that describes your program; simopt init writes one"
     cause = message[: where.start()][:200]
     return f"{path}, line {where[1]}: not valid TOML: {cause}\n  {line.strip()}\n  {advice}".strip()
 

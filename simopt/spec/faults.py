@@ -40,6 +40,8 @@ class Faults:
     def raise_if_any(self) -> None:
         if not self._found:
             return
+        if all(key in self.flags for key, _ in self._found):  # the spec is not to blame
+            raise SpecError(printable("\n".join(self._place(k) + m for k, m in self._found)))
         count = len(self._found)
         many = f"{count} errors" + (" or more" if count >= MAX_FAULTS else "")
         lines = [f"{self.path} has {many if count > 1 else 'an error'}:"]

@@ -1,5 +1,6 @@
 """Reading a spec: every check runs, and then all faults are raised together."""
 
+import os
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from simopt.errors import SpecError
 from simopt.expression import Expression
 from simopt.problem import Constraint, Objective, Output, Problem, Variable
 from simopt.solver import Options
@@ -28,7 +30,7 @@ from simopt.spec.tables import (
 )
 from simopt.spec.validate import check_layout, repeated, single
 from simopt.spec.variables import variable_faults, variable_of
-from simopt.text import decode, read_bytes
+from simopt.text import decode, one_of, read_bytes
 
 
 def load_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec:
@@ -36,6 +38,7 @@ def load_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
 
     `overrides` are keys of `[run]`, or `preset`; None leaves the spec's own value.
     """
+    _refuse_folder(path)
     text = decode(read_bytes(path, MAX_BYTES))
     data = parse_toml(text, path)
     faults = Faults(path, text, data, _override(data, overrides or {}))
@@ -90,6 +93,13 @@ def load_spec(path: Path, overrides: Mapping[str, object] | None = None) -> Spec
         _starts=tuple(starts),
         _positional=positional,
     )
+
+
+def _refuse_folder(path: Path) -> None:
+    if os.path.isdir(path):  # noqa: PTH112 - Path.is_dir raises where access is denied
+        beside = path.parent / f"{path.stem}.toml"
+        specs = [beside] if path.suffix == ".run" and beside.exists() else path.glob("*.toml")
+        raise SpecError(f"{path} is a folder, not a spec{one_of(specs)}")
 
 
 def _override(data: dict[str, Any], overrides: Mapping[str, object]) -> dict[Key, str]:

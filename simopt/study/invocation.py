@@ -59,7 +59,7 @@ def _begin(plan: Plan, ledger: Ledger, log: Log) -> None:
     # Before the start, since the start may name other variables than these failures have.
     if second := resume.second_chances(ledger.journal, plan):
         ledger.withdraw(second.ids, second.why)
-        log.say(f"Failures that get another go, uncharged ({second.why}): {len(second.ids):,}.")
+        log.say(f"Earlier failures that run again, at no cost to the budget: {len(second.ids):,}.")
     ledger.write(start)
     log.write(f"Started as process {start.pid} on {start.host}.")
 

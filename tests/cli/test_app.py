@@ -62,6 +62,30 @@ def test_bad_usage_exits_with_2_and_makes_nothing(rig, command, words):
     assert not rig.out.exists()
 
 
+@pytest.mark.parametrize(
+    ("words", "remedy"),
+    [
+        ("run .", "did you mean spec.toml?"),
+        ("run spec.run", "did you mean spec.toml?"),
+        ("check simulator", "simopt init writes one"),
+        ("run spec.toml --workers 0", "Error: --workers 0: must be"),
+        ("run spec.toml --resume", "the same `simopt run SPEC`"),
+        ("resume spec.toml", "the same `simopt run SPEC`"),
+    ],
+)
+def test_a_beginners_command_gets_its_remedy(rig, command, monkeypatch, words, remedy):
+    monkeypatch.chdir(rig.folder)
+    rig.out.mkdir()
+    code, _, errors = command(*words.split())
+    assert code == 2
+    assert remedy in errors
+
+
+def test_a_spec_stands_for_its_run(rig, command):
+    assert rig.run(max_evaluations=2).f.tolist() == simopt.load(rig.spec).f.tolist()
+    assert command("compare", rig.spec, rig.out)[0] == 0
+
+
 def test_a_run_in_a_pipe_and_then_its_status_and_report(rig, command):
     code, shown, errors = command("run", rig.spec)
     assert (code, errors) == (0, "")

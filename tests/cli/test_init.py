@@ -36,7 +36,7 @@ def test_nothing_is_overwritten(tmp_path):
     with pytest.raises(SpecError, match="exists already"):
         init(tmp_path)
     with pytest.raises(SpecError, match="cannot write"):
-        init(tmp_path / "spec.toml")
+        init(tmp_path / "spec.toml/inner")
     assert (tmp_path / "spec.toml").read_text() == "mine"
 
 
@@ -62,3 +62,9 @@ def test_a_converted_spec_runs_the_same_blackbox(tmp_path, monkeypatch, capsys, 
     monkeypatch.setenv("BB_HOME", os.fspath(old))
     result = simopt.run(tmp_path / "new/spec.toml", workers=1)
     assert sorted(result.f.tolist()) == [[1, 17], [2, 10], [5, 5]]
+
+
+@pytest.mark.parametrize("example", [None, "styrene"])
+def test_a_name_that_ends_in_toml_is_the_spec_itself(tmp_path, example):
+    init(tmp_path / "new/wing.toml", example=example)
+    assert load_spec(tmp_path / "new/wing.toml").objectives
