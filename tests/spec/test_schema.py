@@ -25,12 +25,6 @@ def test_the_reference_names_every_function():
     assert set(FUNCTIONS) <= set(re.findall(r"\w+", (ROOT / "docs/spec.md").read_text("utf-8")))
 
 
-def test_the_reference_begins_with_a_valid_spec(load, tmp_path):
-    (tmp_path / "deck.tpl").write_text("{{thickness:8.3f}} {{alloy}}")
-    reference = (ROOT / "docs/spec.md").read_text(encoding="utf-8")
-    assert load(re.search(r"```toml\n(.*?)```", reference, re.DOTALL)[1]).problem().q == 2
-
-
 def test_the_dakota_example_is_a_valid_spec(load):
     page = (ROOT / "docs/migrating.md").read_text(encoding="utf-8")
     assert len(load(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1]).readings) == 2

@@ -1,0 +1,106 @@
+"""Every name that users may rely on. Names can be added here, but never changed or removed."""
+
+import dataclasses
+import inspect
+import json
+from pathlib import Path
+
+import typer
+
+import simopt
+from simopt.cli.app import app
+from simopt.spec.schema import TABLES, keys_of
+
+SIGNATURES = {
+    "run": "spec * out=None workers=None max_evaluations=None max_time=None seed=None preset=None "
+    "scheduler=None fresh=False quiet=False",
+    "load": "folder",
+    "minimize": "fun bounds n_constraints=0 x0=None max_evaluations=2000 workers=1 seed=0 "
+    "preset='async-boostdms' * out=None",
+}
+FLAGS = {
+    "simopt": "--version --install-completion --show-completion",
+    "init": "--example --from-nomad",
+    "check": "",
+    "run": "--out --workers --max-evaluations --max-time --seed --preset --scheduler --fresh "
+    "--quiet",
+    "status": "--json",
+    "stop": "",
+    "report": "",
+    "rerun": "",
+    "compare": "--json",
+}
+OUTPUT = "name unit file column line after regex json csv reduce expression"
+SPEC_KEYS = {
+    "simulator": "command timeout templates files links env failure_values decimal ok_exit_codes "
+    "fail_on retry_on retries memory_limit protocol",
+    "variables": "name lower upper start unit type step scale choices",
+    "objectives": f"{OUTPUT} goal",
+    "constraints": f"{OUTPUT} min max",
+    "outputs": OUTPUT,
+    "run": "workers max_evaluations max_time seed start_points keep insist",
+    "solver": "preset reproducible batches parallel_models gamma centres start directions "
+    "initial_step min_step raw_units",
+    "cluster": "system jobs cores slots memory walltime queue account directives setup interface "
+    "python",
+}
+FILES = "journal.jsonl run.log front.csv evaluations.csv summary.json report.html evaluations"
+COLUMNS = "eval_id,eval_status,x,y,gain,cost,level,eval_seconds,eval_reason"
+SUMMARY = (
+    "state process stop_reason stop_message spec preset seed workers max_evaluations max_time "
+    "started updated seconds busy_share evaluations counts uncharged_attempts front_size "
+    "objectives balanced_id blocking_constraints failures outages damaged_lines"
+)
+COMPARED = (
+    "folder purity hypervolume gamma delta state preset workers evaluations seconds busy_share "
+    "front_size"
+)
+
+
+def names(text):
+    return set(text.split())
+
+
+def signature(function):
+    found = inspect.signature(function)
+    bare = [p.replace(annotation=p.empty) for p in found.parameters.values()]
+    return str(inspect.Signature(bare)).strip("()").replace(",", "")
+
+
+def test_python():
+    assert set(simopt.__all__) == {*SIGNATURES, "Result", "SpecError", "RunError"}
+    assert set(dir(simopt)) == {*simopt.__all__, "__version__"}
+    assert {name: signature(getattr(simopt, name)) for name in SIGNATURES} == SIGNATURES
+    attributes = {field.name for field in dataclasses.fields(simopt.Result)}
+    assert attributes == names("x f variables objectives summary")
+    assert issubclass(simopt.SpecError, ValueError)
+    assert issubclass(simopt.RunError, RuntimeError)
+    assert Path(simopt.__file__).with_name("py.typed").exists()
+
+
+def test_commands_and_flags():
+    group = typer.main.get_command(app)
+    found = {
+        name: {flag for p in command.params for flag in p.opts if flag.startswith("-")}
+        for name, command in {"simopt": group, **group.commands}.items()
+    }
+    assert found == {name: names(flags) for name, flags in FLAGS.items()}
+
+
+def test_spec_keys():
+    found = {name: set(keys_of(table)) for name, table in TABLES.items()}
+    assert found == {name: names(keys) for name, keys in SPEC_KEYS.items()}
+
+
+def test_results(rig, command):
+    summary = rig.run(max_evaluations=2).summary
+    assert {path.name for path in rig.out.glob("[!.]*")} == names(FILES)
+    for sheet in ("front.csv", "evaluations.csv"):
+        assert rig.lines(f"spec.run/{sheet}")[0] == COLUMNS
+    assert set(summary) == names(SUMMARY)
+    assert set(summary["counts"]) == names("feasible infeasible failed timeout")
+    assert set(summary["objectives"][0]) == names("name unit goal best best_id")
+
+    comparison = json.loads(command("compare", rig.out, rig.out, "--json")[1])
+    assert set(comparison) == names("objectives hypervolume_is_exact runs")
+    assert set(comparison["runs"][0]) == names(COMPARED)
