@@ -111,9 +111,9 @@ class _FunctionLoop(Loop):
         super()._take(job, outcome)
 
     def _learn(self, job: Job, size: int) -> Sequence[str]:
-        problem, is_resumed = self._plan.problem, self._dispatcher.has_success
+        problem, is_resumed = self._plan.problem, self._judge.has_success
         if size <= problem.m or (is_resumed and size != problem.q + problem.m):
-            del self._dispatcher.running[job.eval_id]
+            self._agenda.finish(job.eval_id)
             needed = (
                 f"the {problem.q} objectives of the run in `out`" if is_resumed else "objectives"
             )
@@ -127,7 +127,7 @@ class _FunctionLoop(Loop):
         return self._names
 
     def _replan(self, plan: Plan) -> None:
-        ledger, search = self._ledger, self._dispatcher.search
+        ledger, search = self._ledger, self._agenda.search
         self._plan = search.plan = plan
         search.forget()
         ledger.write(replace(ledger.journal.starts[-1], problem=plan.problem.to_json()))

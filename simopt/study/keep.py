@@ -126,12 +126,6 @@ class Folders:
                 self._say(f"Warning: cannot delete {folder}: {cause}. The run goes on.")
 
 
-def rerun_folder(run: Path, eval_id: int) -> Path:
-    """Return a new name for a folder that no run deletes."""
-    names = (run / "reruns" / f"{eval_id}-{number}" for number in itertools.count(1))
-    return next(name for name in names if not name.exists())
-
-
 def _entries(folder: Path) -> list[Path]:
     try:
         return [] if folder.is_symlink() else sorted(folder.iterdir())

@@ -5,9 +5,11 @@ from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
+from simopt.journal import Evaluation
 from simopt.text import printable
 
 LOG = "run.log"
+_TAIL_LINES = 12
 
 
 class Log:
@@ -27,3 +29,12 @@ class Log:
         self.write(text)
         if self._show:
             self._show(printable(text))
+
+
+def describe(failure: Evaluation) -> str:
+    return f"Evaluation {failure.id}: {failure.reason}{last_lines(failure)}"
+
+
+def last_lines(failure: Evaluation) -> str:
+    """Quote the simulator, on lines to follow a message."""
+    return "".join(f"\n  | {line}" for line in failure.tail.rstrip().splitlines()[-_TAIL_LINES:])

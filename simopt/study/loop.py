@@ -10,8 +10,9 @@ from dataclasses import replace
 
 from simopt.errors import RunError
 from simopt.outcome import Ending, Job, Outcome, Status
-from simopt.study.dispatch import Dispatcher
+from simopt.study.agenda import Agenda
 from simopt.study.folder import STOP
+from simopt.study.judge import Judge
 from simopt.study.ledger import Ledger
 from simopt.study.log import Log
 from simopt.study.plan import Plan
@@ -32,7 +33,8 @@ class Loop:
     ) -> None:
         self._plan, self._ledger, self._log = plan, ledger, log
         self._signals, self._viewer = signals, viewer
-        self._dispatcher = Dispatcher(plan, ledger, log)
+        self._agenda = Agenda(plan, ledger, log)
+        self._judge = Judge(plan, ledger, log, self._agenda)
         self._refresher = Refresher(ledger.folder) if ledger.folder else None
         self._pace = Pace()
         self._arrived: deque[tuple[Job, Outcome]] = deque()  # kept, should taking one raise
@@ -50,7 +52,7 @@ class Loop:
         self._pool = pool
         self._signals.on_signal = pool.wake
         with ExitStack() as stack:
-            stack.callback(self._dispatcher.search.close)
+            stack.callback(self._agenda.search.close)
             stack.callback(pool.close)
             if self._refresher:
                 stack.callback(self._refresher.close)
@@ -62,10 +64,11 @@ class Loop:
                 raise
 
     def _turn_until_end(self) -> tuple[str, str]:
-        dispatcher = self._dispatcher
         while True:
             self._heed()
-            task = None if self._end else dispatcher.next_task(self._pool.capacity)
+            # A diagnosis only holds back new tasks: one that still runs may yet succeed.
+            is_held = self._end or self._judge.diagnosis()
+            task = None if is_held else self._agenda.next_task(self._pool.capacity)
             if task:
                 self._pool.submit(Job(task.id, task.design, task.folder))
             elif end := self._end_if_idle():
@@ -75,24 +78,24 @@ class Loop:
             self._collect(0 if task else self._patience())
 
     def _end_if_idle(self) -> tuple[str, str] | None:
-        dispatcher = self._dispatcher
-        if dispatcher.running:
+        agenda = self._agenda
+        if agenda.running:
             is_stuck = time.monotonic() > (self._interrupted_at or math.inf) + _INTERRUPT_WAIT
             return self._end if is_stuck else None
         if self._end:
             return self._end
-        if diagnosis := dispatcher.diagnosis(final=dispatcher.is_done):
+        if diagnosis := self._judge.diagnosis(final=agenda.is_done):
             raise diagnosis
-        if not dispatcher.is_done:
+        if not agenda.is_done:
             return None
-        if dispatcher.is_budget_used:
+        if agenda.is_budget_used:
             budget = self._plan.max_evaluations
             return "max_evaluations", f"the budget of {budget:,} evaluations is used up"
-        return "solver", dispatcher.search.stop_reason or "the solver has no more designs to try"
+        return "solver", agenda.search.stop_reason or "the solver has no more designs to try"
 
     def _patience(self) -> float:
         now = time.monotonic()
-        wake = min(self._next_tick, self._dispatcher.next_wake)
+        wake = min(self._next_tick, self._agenda.next_wake)
         return max(0.0, wake - now)
 
     def _collect(self, timeout: float) -> None:
@@ -105,7 +108,7 @@ class Loop:
             self._pace.seconds.append(outcome.seconds)
         elif self._signals.caught and self._may_be_the_signal(outcome):
             outcome = replace(outcome, ending=Ending.INTERRUPTED)
-        self._dispatcher.take(job.eval_id, outcome)
+        self._judge.take(self._agenda.finish(job.eval_id), outcome)
 
     def _may_be_the_signal(self, failure: Outcome) -> bool:
         """Ctrl-C reaches simopt alone; other signals are often sent to every process of a job."""
@@ -114,7 +117,7 @@ class Loop:
 
     def _heed(self) -> None:
         """Act on faults, signals, the clock and `simopt stop`."""
-        if fault := self._ledger.fault or self._dispatcher.fault:
+        if fault := self._ledger.fault or self._judge.fault:
             raise fault
         while self._signals_heeded < len(self._signals.caught):
             self._signals_heeded += 1
@@ -126,7 +129,7 @@ class Loop:
             self._tick(now)
 
     def _heed_signal(self, number: signal.Signals) -> None:
-        self._dispatcher.excuse_signalled(also_unexplained=number != signal.SIGINT)
+        self._judge.excuse_signalled(also_unexplained=number != signal.SIGINT)
         was_stopping = self._end is not None
         name = "Ctrl-C" if number == signal.SIGINT else number.name
         self._end = "signal", f"interrupted by {name}"
@@ -155,7 +158,7 @@ class Loop:
         if self._refresher and not self._end:
             self._refresher.poll(self._ledger.records)
         if self._plan.spec and not self._plan.timeout:
-            for notice in self._pace.stragglers(self._dispatcher.running.values(), now):
+            for notice in self._pace.stragglers(self._agenda.running.values(), now):
                 self._log.say(notice)
         if self._viewer:
             self._viewer.show(self._progress(now))
@@ -176,14 +179,14 @@ class Loop:
 
     def _salvage(self) -> None:
         """After an error, end the simulations, and record those that had finished."""
-        self._dispatcher.search.forget()
+        self._agenda.search.forget()
         self._interrupt()
         patience = time.monotonic() + _INTERRUPT_WAIT
-        while self._dispatcher.running and time.monotonic() < patience:
+        while self._agenda.running and time.monotonic() < patience:
             self._collect(_TICK)
 
     def _progress(self, now: float) -> Progress:
-        plan, tally, dispatcher = self._plan, self._ledger.tally, self._dispatcher
+        plan, tally, agenda = self._plan, self._ledger.tally, self._agenda
         done, budget = len(self._ledger.journal.evaluations), plan.max_evaluations
         first_time, first_done = self._first
         left = self._deadline - now
@@ -196,10 +199,10 @@ class Loop:
             share=min(1.0, max(done / (budget or math.inf), elapsed / (plan.max_time or math.inf))),
             elapsed=elapsed,
             left=left if 0 < left < math.inf and not self._end else None,
-            busy=len(dispatcher.running),
+            busy=len(agenda.running),
             workers=self._pool.capacity,
             counts={status: tally.counts[status] for status in Status},
             front=len(tally.front),
             best=list(zip(plan.problem.objectives, tally.best(), strict=False)),
-            state="stopping" if self._end else "paused by an outage" if dispatcher.pause else "",
+            state="stopping" if self._end else "paused by an outage" if agenda.pause else "",
         )

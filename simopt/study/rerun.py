@@ -1,5 +1,6 @@
 """Running one recorded evaluation again, outside the journal and the budget."""
 
+import itertools
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +10,6 @@ from simopt.errors import RunError, SpecError
 from simopt.journal import JOURNAL, Evaluation, Start, read_journal
 from simopt.outcome import Job, Outcome
 from simopt.spec import Spec, load_spec
-from simopt.study.keep import rerun_folder
 from simopt.study.resume import changes
 from simopt.workers.local import LocalPool
 
@@ -39,7 +39,7 @@ def prepare(folder: Path, eval_id: int) -> Rerun:
     if recorded.design.keys() != {variable.name for variable in spec.variables}:
         raise SpecError(f"{spec.path} no longer has the variables of this run; put them back")
     changed = changes(start.meaning, spec.meaning())
-    return Rerun(spec, recorded, changed, rerun_folder(folder, eval_id))
+    return Rerun(spec, recorded, changed, _new_folder(folder, eval_id))
 
 
 def _find_spec(start: Start, folder: Path) -> Path:
@@ -50,3 +50,9 @@ def _find_spec(start: Start, folder: Path) -> Path:
         if path.is_file():
             return path
     raise SpecError(f"the run's spec, {recorded}, is gone; put it back, or beside {folder}")
+
+
+def _new_folder(run: Path, eval_id: int) -> Path:
+    """Return a new name for a folder that no run deletes."""
+    names = (run / "reruns" / f"{eval_id}-{number}" for number in itertools.count(1))
+    return next(name for name in names if not name.exists())

@@ -16,11 +16,14 @@ from simopt.journal import Evaluation, Journal
 from simopt.outcome import Ending
 
 _UNLIKELY = -math.log(0.005)
+_VERY_UNLIKELY = -math.log(1e-4)
 _UNHEARD_OF = -math.log(1e-9)
 _LONG_STREAK = 60  # is checked however common failures are
 _CHECK_SHARE = 0.02  # of the evaluations, for checks that find nothing wrong
+_ADVANCE = 200  # evaluations still to come, whose share may be spent now
 _SPARE_CHECKS = 3  # beyond that share, for a new sort of failure or an unheard-of streak
 _GOOD_DESIGNS = 8  # checks take turns among the latest few, since one may be flaky
+_KILLED = ("signal SIGKILL", "signal SIGTERM")
 _WORDS = re.compile(r"(?<![\w/.])[A-Za-z]{2,}(?![\w/])")
 
 Sort = tuple[str, bool, str]
@@ -47,7 +50,10 @@ class Suspicion:
     have had its licence before an outage began.
     """
 
-    def __init__(self, journal: Journal, may_repeat: Callable[[Evaluation], bool]) -> None:
+    def __init__(
+        self, journal: Journal, may_repeat: Callable[[Evaluation], bool], budget: int | None
+    ) -> None:
+        self._budget = budget or math.inf
         self.tick = 0
         self.vouched = -1  # the latest tick at which the machine is known to have worked
         self._suspects: deque[_Suspect] = deque()
@@ -69,17 +75,29 @@ class Suspicion:
 
     @property
     def calls_for_check(self) -> bool:
-        if not (self._streak and self._good):
-            return False
-        sort = self._suspects[-1].sort
-        is_new = not self._honest[sort]
         is_unlikely = self._streak >= 2 and self._surprise > _UNLIKELY
-        if not (is_unlikely or self._streak >= _LONG_STREAK):
+        if not (self._good and (is_unlikely or self._streak >= _LONG_STREAK)):
             return False
-        allowed = _CHECK_SHARE * (self._cleared + len(self._suspects)) - 1  # one is for the end
-        if is_new or self._surprise > _UNHEARD_OF:
+        evaluations = min(self._cleared + len(self._suspects) + _ADVANCE, self._budget)
+        allowed = _CHECK_SHARE * evaluations - 1  # one is for the end
+        if self._is_beyond_the_usual:
             allowed = max(allowed, 0) + _SPARE_CHECKS
+        elif self._surprise < _VERY_UNLIKELY and self._streak < _LONG_STREAK:
+            allowed -= 1  # kept for better evidence
         return self._passed_checks + 1 <= allowed
+
+    @property
+    def _is_beyond_the_usual(self) -> bool:
+        return not self._honest[self._suspects[-1].sort] or self._surprise > _UNHEARD_OF
+
+    def left_in_doubt(self) -> list[int]:
+        """Return the last invocation's failures that its end, or an unchecked outage, explains.
+
+        Familiar failures stand, since a kill often finds a harmless streak being checked.
+        """
+        if self.calls_for_check and self._is_beyond_the_usual:
+            return self.suspects
+        return [s.id for s in self._suspects if s.sort[0] in _KILLED and not self._honest[s.sort]]
 
     def good_design(self) -> Evaluation:
         """Return the next design to check the machine with."""

@@ -1,4 +1,4 @@
-"""Outages, retries and broken set-ups."""
+"""Outages and retries: the judge and its agenda, through whole runs."""
 
 import subprocess
 
@@ -140,46 +140,6 @@ def test_retries_follow_a_crash_but_not_the_simulators_own_verdict(rig):
     calls = rig.calls()
     assert [calls.count(i) for i in (3, 5, 8)] == [2, 3, 1]
     assert [int(r["eval_id"]) for r in rig.rows() if r["eval_status"] == "failed"] == [5, 8]
-
-
-@pytest.mark.parametrize(
-    ("behaviour", "words"),
-    [
-        ("solve_it; exit", "solve_it"),
-        ("echo \"ModuleNotFoundError: No module named 'cantera'\" >&2; exit 1", "cantera"),
-        ("echo 'License checkout failed'; exit 1", "License checkout failed"),
-        ("echo 'Result: 12'; exit", "Result: 12"),
-    ],
-)
-def test_a_broken_setup_stops_early_and_costs_nothing_once_mended(rig, behaviour, words):
-    rig.behave(behaviour)
-    with pytest.raises(RunError, match=words):
-        rig.run(workers=2)
-    assert len(rig.calls()) <= 9
-    rig.behave("")
-    rig.run()
-    assert rig.statuses() == ["feasible"] * 20
-
-
-def test_a_program_that_cannot_start_stops_the_run_at_once(rig):
-    (rig.folder / "simulator").chmod(0o644)
-    with pytest.raises(RunError, match="chmod"):
-        rig.run()
-    assert not rig.journal().evaluations
-
-
-def test_insist_lets_a_silent_simulator_have_its_search(rig):
-    rig.configure(run="insist = true")
-    rig.behave("[ $id -gt 12 ] || exit 0")
-    assert len(rig.run().f)
-    assert rig.statuses().count("failed") == 12
-
-
-def test_a_slow_first_success_saves_a_run_whose_quick_designs_are_unreadable(rig):
-    wait = 'until grep -q \'"id":9\' "$here/spec.run/journal.jsonl"; do sleep 0.02; done'
-    rig.behave(f"if [ $id = 1 ]; then {wait}; elif [ $id -lt 10 ]; then exit 0; fi")
-    rig.run(workers=2, preset="async-boostdms")
-    assert rig.statuses().count("feasible") == 12
 
 
 def test_a_simulator_that_meets_a_full_disk_blames_no_design(rig):

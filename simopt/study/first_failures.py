@@ -1,23 +1,16 @@
-"""Faults that no search can get round: a broken set-up before any success, and a full disk."""
+"""Telling a broken set-up from bad designs, before there is a success to check the machine with."""
 
-import os
-from pathlib import Path
-
-from simopt.blackbox.verdict import DISK_FULL
 from simopt.errors import RunError
 from simopt.journal import Evaluation
-from simopt.outcome import Ending, Outcome
+from simopt.outcome import Ending
+from simopt.study.log import describe
 
 _HINTED = 3
 _UNREAD = 8
 _RAISED = 12
-_TAIL_LINES = 12
-_LEAST_FREE = 2**16
 
 
 class FirstFailures:
-    """Looks for a broken set-up in the failures that come before any success."""
-
     def __init__(self) -> None:
         self.count = 0
         self.hinted: list[Evaluation] = []
@@ -51,27 +44,3 @@ class FirstFailures:
             "Mend it and run again, which repeats these at no cost to the budget. If this is how "
             "the simulator answers a bad design, set `insist = true` in [run]."
         )
-
-
-def describe(failure: Evaluation) -> str:
-    return f"Evaluation {failure.id}: {failure.reason}{last_lines(failure)}"
-
-
-def last_lines(failure: Evaluation) -> str:
-    """Quote the simulator, on lines to follow a message."""
-    return "".join(f"\n  | {line}" for line in failure.tail.rstrip().splitlines()[-_TAIL_LINES:])
-
-
-def disk_is_full(outcome: Outcome, folder: Path | None) -> bool:
-    """Tell whether a failure may be the disk's: many simulators do not say so themselves."""
-    if outcome.kind == DISK_FULL:
-        return True
-    if folder is None:
-        return False
-    try:
-        disk = os.statvfs(folder)
-    except OSError:
-        return False
-    blocks = disk.f_bavail if os.geteuid() else disk.f_bfree
-    has_no_room = disk.f_blocks > 0 and blocks * disk.f_frsize < _LEAST_FREE
-    return has_no_room or (disk.f_files > 0 and disk.f_favail == 0)
