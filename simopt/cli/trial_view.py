@@ -118,7 +118,7 @@ class TrialView:
         workers = run.workers or slots
         on_workers = f"on {workers} worker{'s' * (workers > 1)}"
         text = f"It took {show_duration(seconds)}. At that pace, "
-        budget = run.max_evaluations or (None if run.max_time else 200 * len(self.spec.variables))
+        budget = self.spec.budget
         needs = math.ceil(budget / workers) * seconds if budget else math.inf
         if run.max_time and run.max_time < needs:
             count = workers * int(run.max_time / seconds)

@@ -134,7 +134,7 @@ def _variables(
             start = None if table.start is None else variable.nearest(table.start)
             variables[key] = replace(variable, start=start)
     if variables and not faults.within("variables") and all(v.fixed for v in variables.values()):
-        faults.add(("variables",), "every variable is fixed; give one a range to search")
+        faults.note(("variables",), "every variable is fixed, so there is one design to simulate")
     return variables
 
 

@@ -20,6 +20,7 @@ from simopt.spec.tables import (
     VariableTable,
 )
 
+_EVALUATIONS_PER_VARIABLE = 200
 _DECIDE_RESULTS = (
     "env",
     "files",
@@ -72,6 +73,12 @@ class Spec:
             if name in names:
                 names |= formula.names
         return frozenset(names - {variable.name for variable in self.variables})
+
+    @property
+    def budget(self) -> int | None:
+        """The most evaluations, or None if only the time is limited."""
+        default = None if self.run.max_time else _EVALUATIONS_PER_VARIABLE * len(self.variables)
+        return self.run.max_evaluations or default
 
     def problem(self) -> Problem:
         return self._problem

@@ -43,6 +43,8 @@ def read_start_points(
         raise SpecError(f"is not a CSV file ({error}); look for an unclosed quote") from None
     numeric = [columns[v.name] for v in variables if v.name in columns and not v.unordered]
     marks = _decimal_marks([cells[i] for _, cells in rows for i in numeric], delimiter)
+    # An earlier run's bounds may have been wider. In a hand-made sheet, a value outside is a slip.
+    from_run = "eval_status" in header
     designs, first = [], {variable.name: variable.first for variable in variables}
     for line, cells in rows:
         if any(cells[len(header) :]):
@@ -52,7 +54,7 @@ def read_start_points(
         for variable in (variable for variable in variables if variable.name in columns):
             cell = cells[columns[variable.name]]
             try:
-                design[variable.name] = _value(cell, variable, marks)
+                design[variable.name] = _value(cell, variable, marks, from_run)
             except ValueError as error:
                 report(f'its line {line} has {variable.name} = "{cell[:40]}": {error}')
                 sound = False
@@ -160,7 +162,7 @@ def _decimal_marks(cells: list[str], delimiter: str) -> str:
     return marks.pop() if len(marks) == 1 else ""
 
 
-def _value(cell: str, variable: Variable, marks: str) -> Value:
+def _value(cell: str, variable: Variable, marks: str, from_run: bool) -> Value:
     if not cell and "" not in variable.choices:
         raise ValueError("the cell is empty; fill it in, or remove the row")
     if variable.unordered:
@@ -173,6 +175,10 @@ def _value(cell: str, variable: Variable, marks: str) -> Value:
         readings = [n for n in (number, round(number * 1000)) if variable.contains(n)]
         if len(readings) == 2:
             raise ValueError(f"could be {number} or {readings[1]}; write {cell}0 or {readings[1]}")
+    if from_run and variable.choices:
+        return min(variable.choices, key=lambda choice: abs(float(choice) - number))
+    if from_run and math.isfinite(number) and (number > 0 or not variable.log):
+        return number
     if variable.choices and number not in variable.choices:
         raise ValueError("not one of the choices; pick one of them")
     if variable.integer and not number.is_integer():

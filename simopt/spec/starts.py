@@ -62,7 +62,7 @@ def _from_file(
     x = np.array([problem.point(design) for _, design in given])
     sent = np.column_stack([v.axis.allowed(x[:, i]) for i, v in enumerate(problem.variables)])
     for rows, what in (
-        ((sent != x).any(axis=1), "rounded to what steps and formats allow"),
+        ((sent != x).any(axis=1), "rounded to what bounds, steps and formats allow"),
         (~problem.space().admits(sent), "not simulated, for violating a constraint on variables"),
     ):
         if rows.any():

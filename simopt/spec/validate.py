@@ -93,7 +93,10 @@ def _salvage(model: type[T], raw: dict[str, Any], key: Key, faults: Faults) -> T
         errors = failure.errors()
     unknown = [str(e["loc"][0]) for e in errors[:100] if e["type"] == "extra_forbidden"]
     misspelt = {_meant(name, keys_of(model)) for name in unknown}
+    with_bad_items = {error["loc"][0] for error in errors if error["loc"][1:]}
     for error in errors:
+        if error["type"] == "too_short" and error["loc"][0] in with_bad_items:
+            continue  # pydantic counts only the good items
         if error["type"] != "missing" or error["loc"][0] not in misspelt:
             place = tuple(part for part in error["loc"] if part != "[key]")
             faults.add(key + place, _explain(error, model))

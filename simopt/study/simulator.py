@@ -48,14 +48,13 @@ def optimise(
 
 def plan_of(spec: Spec) -> Plan:
     problem, run = spec.problem(), spec.run
-    default_budget = None if run.max_time else 200 * len(problem.variables)
     return Plan(
         problem=problem,
         starts=spec.starts(),
         options=spec.solver,
         seed=run.seed,
         workers=run.workers or usable_cpus(),
-        max_evaluations=run.max_evaluations or default_budget,
+        max_evaluations=spec.budget,
         max_time=run.max_time,
         timeout=spec.simulator.timeout,
         retries=spec.simulator.retries,

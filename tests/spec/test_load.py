@@ -88,7 +88,6 @@ def test_all_faults_come_at_once_with_their_places(refusal):
         ({"x": "lower = 0\nupper = 0x" + "f" * 5000}, "too large"),
         ({"x": "lower = 0"}, "unless there is a start"),
         ({"x": "lower = 0\nupper = 1\nstart = 2"}, "outside 0 to 1"),
-        ({"x": "lower = 1\nupper = 1"}, "every variable is fixed"),
         ({"x": 'lower = 0\nupper = 1\nscale = "log"'}, "above 0"),
         ({"x": 'lower = 0.5\nupper = 4\ntype = "integer"'}, "whole number"),
         ({"x": "lower = 0\nupper = 1\nstep = 2"}, "exceeds the range"),
@@ -274,3 +273,9 @@ def test_meaning_changes_only_with_what_a_simulation_gives(load, old, new, chang
 def test_a_logarithmic_grid_stays_above_zero(load):
     problem = load(x='start = 2\ntype = "integer"\nscale = "log"').problem()
     assert problem.variables[0].nearest(0.1) == 1
+
+
+def test_fixing_every_variable_leaves_one_design(load):
+    spec = load(x="lower = 1\nupper = 1")
+    assert spec.problem().first_design() == {"x": 1.0}
+    assert "every variable is fixed" in spec.notes[0]

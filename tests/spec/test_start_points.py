@@ -48,6 +48,13 @@ def test_the_front_of_an_earlier_run(load, sheet):
     assert load(**PARTS).starts() == [{"x": 0.1, "kind": "=a,b", "n": 3}]
 
 
+def test_an_earlier_front_moves_within_narrowed_bounds(load, sheet):
+    sheet("eval_id,eval_status,x,kind,n\n1,feasible,2500.0,é,5\n2,feasible,9e3,é,3\n3,,1.5,é,1\n")
+    spec = load(**PARTS)
+    assert spec.starts() == [{"x": 2000.0, "kind": "é", "n": 3}, DESIGNS[0]]
+    assert "3 of its rows" in spec.notes[0]
+
+
 def test_the_start_comes_first_and_rows_are_rounded(load, sheet):
     sheet("x,kind\n1.6,é\n")
     spec = load(**PARTS | {"x": "lower = 0\nupper = 9\nstep = 0.5\nstart = 2"})
