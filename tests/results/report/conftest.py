@@ -34,4 +34,5 @@ def open_report(browser):
 
     yield open_report
     context.close()
-    assert faults == []
+    # Before version 7, plotly warns of its own selection box, to no effect.
+    assert [fault for fault in faults if "unrecognized GUI edit: selections" not in fault] == []
