@@ -50,6 +50,7 @@ def print_side_by_side(
     ]
     for group in _fitting_groups(widths, console.width - name_width):
         table = Table(box=box.HORIZONTALS, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+        table.show_header = any(lines[0])
         table.add_column(plain(names[0]), max_width=name_width, overflow="fold")
         for i in group:
             table.add_column(

@@ -24,6 +24,11 @@ def test_the_balanced_design_and_the_extremes():
     assert {"balanced best mass best life", "eval_id 4 3 2", "life (h) 60 10 90"} <= set(lines)
 
 
+def test_a_lone_design_needs_no_heading():
+    lines = words(printed(run_of(start(), beam(1, 1.0, 1.0))))
+    assert lines[:3] == ["The best design:", "", "eval_id 1"]
+
+
 def test_with_nothing_feasible_it_names_what_blocked():
     lines = words(printed(run_of(start(), beam(1, 1.0, 1.0, 300.0), beam(2, 1.0, 1.0, 101.0))))
     assert "stress ≤ 100: violated by 2 of 2 designs, at best 101" in lines
