@@ -2,6 +2,7 @@
 
 from simopt.blackbox.attempt import simulate
 from simopt.blackbox.names import STDERR, STDOUT
+from simopt.blackbox.preflight import setup_fault
 from simopt.blackbox.simulation import Simulation
 
-__all__ = ["STDERR", "STDOUT", "Simulation", "simulate"]
+__all__ = ["STDERR", "STDOUT", "Simulation", "setup_fault", "simulate"]

@@ -4,14 +4,11 @@ import os
 import re
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from simopt.blackbox import programs
 from simopt.blackbox.names import INPUT, PARAMETERS
+from simopt.blackbox.simulation import Simulation
 from simopt.spec.command import Step
-
-if TYPE_CHECKING:
-    from simopt.blackbox.simulation import Simulation
 
 _INTERPRETER = re.compile(
     r"(?:python|pypy|perl|ruby|lua|tclsh)[\d.]*|(?:ba|da|k|z|t?c)?sh|Rscript|julia|node"
@@ -19,8 +16,12 @@ _INTERPRETER = re.compile(
 _SCRIPT = re.compile(r"[^-].*\.(?:py|pl|rb|lua|tcl|\w*sh|[Rr]|jl|m?js)")
 
 
-def faults(simulation: "Simulation") -> Iterator[str]:
-    """Yield each fault with its mend."""
+def setup_fault(simulation: Simulation) -> str | None:
+    """Say what would keep every simulation from starting on this machine, and the mend."""
+    return next(_faults(simulation), None)
+
+
+def _faults(simulation: Simulation) -> Iterator[str]:
     for key, paths in (("files", simulation.files), ("links", simulation.links)):
         for path in paths.values():
             if not os.access(path, os.R_OK):
@@ -45,7 +46,7 @@ def faults(simulation: "Simulation") -> Iterator[str]:
             yield _not_provided(simulation, name)
 
 
-def _program_fault(simulation: "Simulation", word: str, search_path: str | None) -> str | None:
+def _program_fault(simulation: Simulation, word: str, search_path: str | None) -> str | None:
     path = simulation.locate(word, search_path)
     if programs.is_relative(word):
         if template := simulation.templates.get(os.path.normpath(word)):
@@ -56,7 +57,7 @@ def _program_fault(simulation: "Simulation", word: str, search_path: str | None)
     return programs.fault(word, path, search_path)
 
 
-def _may_be_built(simulation: "Simulation", word: str, earlier: tuple[Step, ...]) -> bool:
+def _may_be_built(simulation: Simulation, word: str, earlier: tuple[Step, ...]) -> bool:
     """Tell whether an earlier step may make this program, or make it executable."""
     named = any(Path(word).name in other for step in earlier for other in step.words[1:])
     known = word in simulation.programs or _will_have(simulation, word)
@@ -73,7 +74,7 @@ def _files_needed(step: Step) -> Iterator[str]:
             yield arguments[0]
 
 
-def _will_have(simulation: "Simulation", name: str) -> bool:
+def _will_have(simulation: Simulation, name: str) -> bool:
     name = os.path.normpath(name)
     if name.startswith("/"):
         return os.access(name, os.F_OK)
@@ -81,7 +82,7 @@ def _will_have(simulation: "Simulation", name: str) -> bool:
     return own or _original(simulation, name) is not None
 
 
-def _original(simulation: "Simulation", name: str) -> Path | None:
+def _original(simulation: Simulation, name: str) -> Path | None:
     """Return the file that is copied or linked to this name in the evaluation's folder."""
     inner = Path(os.path.normpath(name))
     for target, source in (simulation.files | simulation.links).items():
@@ -91,7 +92,7 @@ def _original(simulation: "Simulation", name: str) -> Path | None:
     return None
 
 
-def _not_provided(simulation: "Simulation", name: str) -> str:
+def _not_provided(simulation: Simulation, name: str) -> str:
     if name.startswith("/"):
         return f"The command needs {name}, which does not exist."
     if os.access(simulation.spec_dir / name, os.F_OK):

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 
-from simopt.blackbox import copies, preflight, programs
+from simopt.blackbox import copies, programs
 from simopt.blackbox.names import INPUT, PARAMETERS, RESULTS, STDOUT
 from simopt.errors import SpecError
 from simopt.expression import Expression
@@ -15,6 +15,8 @@ from simopt.spec import Spec, placeholders
 from simopt.spec.command import Step
 from simopt.spec.model import locate
 from simopt.spec.tables import OutputTable, SimulatorTable
+
+_PRINTERS = ("cat", "tail", "head", "grep")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -89,10 +91,6 @@ class Simulation:
         found = {w: self.locate(w, search_path) for w in words if not programs.is_relative(w)}
         return {word: path for word, path in found.items() if path and path.is_file()} | self.links
 
-    def setup_fault(self) -> str | None:
-        """Say what would keep every simulation from starting on this machine, and the mend."""
-        return next(preflight.faults(self), None)
-
     def values(self, design: Design, eval_id: int, slot: int) -> Design:
         """Return what each placeholder stands for."""
         own: Design = {"input": INPUT, "eval_id": eval_id, "slot": slot}
@@ -110,7 +108,17 @@ class Simulation:
     @cached_property
     def results(self) -> tuple[str, ...]:
         """The files that sources read, which must therefore be new in each folder."""
-        return tuple(dict.fromkeys(map(self.file_of, self.readings)))
+        return tuple(dict.fromkeys([*map(self.file_of, self.readings), *self._printed]))
+
+    @property
+    def _printed(self) -> list[str]:
+        """The result in "./solve && cat out.txt", unless the spec lists that file as an input."""
+        last = self.steps[-1]
+        if len(self.steps) < 2 or Path(last.argv[0]).name not in _PRINTERS:
+            return []
+        name = os.path.normpath(last.stdin or last.argv[-1])
+        given = name in self.files or name in self.templates or name.startswith(("/", "..", "{{"))
+        return [] if given or copies.lies_in(name, frozenset(self.links)) else [name]
 
     @cached_property
     def functions(self) -> tuple[str, ...]:

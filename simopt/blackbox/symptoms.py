@@ -64,19 +64,10 @@ _MENDS = {
     }.items()
 }
 # A quick first look, since most failures are honest and the patterns above are slow.
-_CLUES: tuple[str, ...] = (
-    "licen",
-    "flex",
-    "lmgrd",
-    "rlm",
-    "found",
-    "module",
-    "error",
-    "denied",
-    "such",
-    "not ",
+_CLUE = re.compile(
+    "licen|flex|lmgrd|rlm|found|module|error|denied|such|not |can't|unable|no package|interpreter"
+    "|root|read-only"
 )
-_CLUES += ("can't", "unable", "no package", "interpreter", "root", "read-only")
 _HARMLESS = re.compile(
     r"\W*(?:\w*warning|info|note|notice|debug|if)\b|.*(?:falling back|ignor)", re.I
 )
@@ -97,14 +88,13 @@ def setup_hint(words: str) -> str:
     >>> setup_hint("Licensed to ACME. License expires in 2031.\\nsolver diverged")
     ''
     """
-    lowered = words.lower()
-    if not any(clue in lowered for clue in _CLUES):
+    if not _CLUE.search(words.lower()):
         return ""
     licensed = False
     for line in reversed(words.splitlines()):
         line = line[:500]
         licensed = licensed or bool(_LICENCE_GRANTED.search(line))
-        if not any(clue in line.lower() for clue in _CLUES) or _HARMLESS.match(line):
+        if not _CLUE.search(line.lower()) or _HARMLESS.match(line):
             continue
         for symptom, mend in _MENDS.items():
             if symptom.search(line) and not (licensed and mend == _LICENCE_MEND):

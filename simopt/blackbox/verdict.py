@@ -1,15 +1,14 @@
 """Judge an attempt whose processes have ended: by the design, or by the machine."""
 
-import errno
 import os
 import re
 import signal
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from simopt.blackbox import programs, symptoms
+from simopt.blackbox import disk, programs, symptoms
+from simopt.blackbox.preflight import setup_fault
 from simopt.blackbox.process import Exit
 from simopt.blackbox.reading import Output
 from simopt.blackbox.simulation import Simulation
@@ -19,8 +18,6 @@ from simopt.spec.command import Step
 from simopt.text import printable
 from simopt.units import show_duration, show_size
 
-DISK_FULL = "disk full"
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 _LITTLE_ROOM = 1 << 20  # bytes
 _COMPLAINT = re.compile(r"error|fatal|abort|exception|fail", re.IGNORECASE)
 _SHELL_STATUS = {
@@ -36,11 +33,11 @@ def broken(cause: str, kind: str = "cannot start") -> Outcome:
 def broken_by(error: OSError) -> Outcome:
     """Return the outcome of an attempt whose files simopt itself could not write or read."""
     cause = f"{error.strerror or error}" + (f": {error.filename}" if error.filename else "")
-    return _disk_full(cause) if error.errno in _NO_ROOM else broken(cause, "file error")
+    return _disk_full(cause) if error.errno in disk.NO_ROOM else broken(cause, "file error")
 
 
 def _disk_full(cause: str) -> Outcome:
-    return broken(f"The disk is full, or a quota is used up ({cause}). Make room.", DISK_FULL)
+    return broken(f"The disk is full, or a quota is used up ({cause}). Make room.", disk.DISK_FULL)
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,7 @@ class Aftermath:
             outcome = Outcome(ending=Ending.UNREADABLE, kind=error.kind, reason=str(error))
         if outcome.ending is Ending.READ:
             # A write that failed unnoticed may have cut a number short.
-            return (self._little_room() and self._failed_write()) or outcome
+            return self._failed_write(suspected=False) or outcome
         outcome = self._no_room(outcome) or outcome
         hint = outcome.setup_hint or self._hint(outcome)
         return replace(outcome, tail=self.output.tail, setup_hint=hint, signal=self._signal)
@@ -73,9 +70,9 @@ class Aftermath:
             return None
         error = OSError(self.exit.errno, os.strerror(self.exit.errno), self.exit.path)
         step = self.steps[self.exit.step]
-        if error.errno in _NO_ROOM:
+        if error.errno in disk.NO_ROOM:
             return broken_by(error)
-        if fault := self.simulation.setup_fault():
+        if fault := setup_fault(self.simulation):
             return broken(fault)
         if self.exit.step and step.stdin and not (self.folder / step.stdin).exists():
             reason = f"{step.argv[0]} reads {step.stdin}, which no earlier step wrote"
@@ -143,27 +140,13 @@ class Aftermath:
             return _disk_full("a file reached the size limit of `ulimit -f`")
         if line := symptoms.full_disk_line("\n".join(self.output.endings)):
             return _disk_full(f"the simulator says {quoted(line, 120)}")
-        # On a full disk the simulator's complaint is lost too, and a quota shows only in a write.
-        if outcome.ending is not Ending.REJECTED or self._little_room():
-            return self._failed_write()
-        return None
+        # On a full disk the simulator's complaint is lost too.
+        return self._failed_write(suspected=outcome.ending is not Ending.REJECTED)
 
-    def _little_room(self) -> bool:
-        disk = os.statvfs(self.folder)
-        return disk.f_bavail * disk.f_frsize < _LITTLE_ROOM or disk.f_favail < min(disk.f_files, 2)
-
-    def _failed_write(self) -> Outcome | None:
-        probe = self.folder / "simopt-probe"
-        try:
-            with probe.open("xb") as file:
-                file.write(os.urandom(8192))  # zeros would take no room on a compressing disk
-        except OSError as error:
-            if error.errno in _NO_ROOM:
-                return _disk_full(f"{error.strerror} in {self.folder}")
-        finally:
-            with suppress(OSError):
-                probe.unlink()
-        return None
+    def _failed_write(self, suspected: bool) -> Outcome | None:
+        worth_trying = suspected or disk.room(self.folder) < _LITTLE_ROOM
+        cause = disk.failed_write(self.folder) if worth_trying else None
+        return _disk_full(cause) if cause else None
 
     def _hint(self, outcome: Outcome) -> str:
         words = "\n".join(self.output.endings)
@@ -171,7 +154,7 @@ class Aftermath:
             return printable(left.setup_hint)
         hint = symptoms.setup_hint(words)
         if outcome.ending is Ending.CRASHED and self.exit.code in _SHELL_STATUS:
-            hint = self.simulation.setup_fault() or hint or _SHELL_STATUS[self.exit.code]
+            hint = setup_fault(self.simulation) or hint or _SHELL_STATUS[self.exit.code]
         return printable(hint)
 
     def _beside_spec(self, names: Sequence[str]) -> Outcome | None:

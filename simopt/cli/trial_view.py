@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from rich.console import Console
 
+from simopt.blackbox import setup_fault
 from simopt.blackbox.process.system import usable_cpus
 from simopt.blackbox.reading import Reading
 from simopt.blackbox.trial import Trial
@@ -37,7 +38,7 @@ class TrialView:
         if script:
             self._commands("Job script", script.rstrip().splitlines())
         self._inputs(trial)
-        if fault := trial.simulation.setup_fault():
+        if fault := setup_fault(trial.simulation):
             self._heading("Verdict: the simulation cannot start", "bold red")
             self._prose(fault)
             return False

@@ -1,7 +1,6 @@
 """The run folder: taking it, moving it aside, and asking its run to stop."""
 
 import itertools
-import os
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
@@ -12,7 +11,6 @@ from simopt.journal.lock import LOCK
 from simopt.text import printable
 
 STOP = ".stop"  # a file rather than a signal, so that it reaches a run on another host
-_LEAST_FREE = 2**16
 
 
 @contextmanager
@@ -55,16 +53,6 @@ def warn_of_damage(journal: Journal, folder: Path, say: Callable[[str], None]) -
             f"{', '.join(map(str, lines[:10]))}{more}. "
             "The other lines are used, and the damaged bytes stay as they are."
         )
-
-
-def has_no_room(folder: Path) -> bool:
-    try:
-        disk = os.statvfs(folder)
-    except OSError:
-        return False
-    blocks = disk.f_bavail if os.geteuid() else disk.f_bfree
-    is_full = disk.f_blocks > 0 and blocks * disk.f_frsize < _LEAST_FREE
-    return is_full or (disk.f_files > 0 and disk.f_favail == 0)
 
 
 def _refuse_foreign(folder: Path) -> None:

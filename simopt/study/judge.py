@@ -3,13 +3,12 @@
 import time
 from collections import Counter, deque
 
-from simopt.blackbox.verdict import DISK_FULL
+from simopt.blackbox.disk import DISK_FULL, room
 from simopt.errors import RunError
 from simopt.journal import Attempt, Evaluation
 from simopt.outcome import Ending, Outcome
 from simopt.study.agenda import Agenda
 from simopt.study.first_failures import FirstFailures
-from simopt.study.folder import has_no_room
 from simopt.study.ledger import Ledger
 from simopt.study.log import Log, describe, last_lines
 from simopt.study.plan import Plan
@@ -17,6 +16,7 @@ from simopt.study.signals import ENDING_SIGNALS
 from simopt.study.task import Task
 
 _REFUSALS = (Ending.RETRY, Ending.BROKEN)
+_LEAST_FREE = 2**16
 _LOGGED_OF_A_KIND = 3
 _FAILURES_TO_WARN = 20
 _SIGNAL_LAG = 5.0  # seconds by which a batch system's signal may reach the simulators first
@@ -73,7 +73,7 @@ class Judge:
         if outcome.ending in (Ending.READ, Ending.INTERRUPTED):
             return False
         folder = self._ledger.folder
-        return outcome.kind == DISK_FULL or (folder is not None and has_no_room(folder))
+        return outcome.kind == DISK_FULL or (folder is not None and room(folder) < _LEAST_FREE)
 
     def _blames_machine(self, failure: Outcome) -> bool:
         has_hint = bool(failure.setup_hint) and self.has_success

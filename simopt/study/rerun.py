@@ -5,7 +5,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
 
-from simopt.blackbox import Simulation
+from simopt.blackbox import Simulation, setup_fault
 from simopt.errors import RunError, SpecError
 from simopt.journal import JOURNAL, Evaluation, Start, read_journal
 from simopt.outcome import Job, Outcome
@@ -22,7 +22,7 @@ class Rerun(NamedTuple):
 
     def simulate(self) -> Outcome:
         simulation = Simulation.from_spec(self.spec)
-        if fault := simulation.setup_fault():
+        if fault := setup_fault(simulation):
             raise RunError(f"the simulator cannot run. {fault}")
         design = {v.name: self.recorded.design[v.name] for v in self.spec.variables}
         with closing(LocalPool(simulation, 1)) as pool:

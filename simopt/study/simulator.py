@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from simopt.blackbox import Simulation
+from simopt.blackbox import Simulation, setup_fault
 from simopt.blackbox.process.system import usable_cpus
 from simopt.errors import RunError
 from simopt.journal import JOURNAL, read_journal
@@ -66,7 +66,7 @@ def plan_of(spec: Spec) -> Plan:
 
 
 def _refuse_broken_setup(spec: Spec) -> None:
-    if fault := Simulation.from_spec(spec).setup_fault():
+    if fault := setup_fault(Simulation.from_spec(spec)):
         raise RunError(f"the simulator cannot run. {fault}")
 
 

@@ -4,7 +4,7 @@ import shutil
 
 import pytest
 
-from simopt.blackbox import STDERR, STDOUT
+from simopt.blackbox import STDERR, STDOUT, setup_fault
 from simopt.errors import SpecError
 from simopt.outcome import Ending
 
@@ -52,7 +52,7 @@ def test_a_template_keeps_every_other_byte(project):
 def test_a_template_can_be_the_program(project):
     project.write("run.tpl", "#!/bin/sh\necho {{x}}\n")
     simulation = project.simulation('command = "./run"\ntemplates = { run = "run.tpl" }')
-    assert simulation.setup_fault() is None
+    assert setup_fault(simulation) is None
     assert project.simulate(simulation).outputs == {"f": 2.5}
 
 
@@ -90,6 +90,15 @@ def test_a_stale_result_is_never_scored(project, files, body):
     assert (outcome.ending, outcome.outputs) == (Ending.UNREADABLE, {})
 
 
+@pytest.mark.parametrize("printer", ["cat out.txt", "tail -n 1 < ./out.txt"])
+def test_nor_is_one_that_the_last_step_prints(project, printer):
+    project.write("out.txt", "1\n")
+    command = f'command = "true && {printer}"'
+    outcome = project.run(f'{command}\nfiles = ["."]')
+    assert (outcome.ending, outcome.setup_hint) == (Ending.CRASHED, "")
+    assert project.run(f'{command}\nfiles = ["out.txt"]').outputs == {"f": 1}
+
+
 def test_run_folders_are_never_copied(project):
     project.write("results/old/journal.jsonl", '{"record":"simopt journal"}\n')
     project.write("results/notes/journal.jsonl", "my own\n")
@@ -107,7 +116,7 @@ def test_the_folder_being_filled_is_not_copied_into_itself(project):
 def test_nothing_is_written_through_a_link(project):
     shared = project.write("mesh1/out", "precious")
     simulation = project.simulation('command = "echo {{x}} > mesh{{eval_id}}/out"\nlinks = "mesh1"')
-    assert "through the link" in simulation.setup_fault()
+    assert "through the link" in setup_fault(simulation)
     assert project.simulate(simulation).ending is Ending.BROKEN
     assert shared.read_text() == "precious"
 
@@ -149,6 +158,6 @@ def test_a_simulation_runs_from_its_shipped_files_alone(project, tmp_path):
         )
     shutil.rmtree(project.folder)
     there = simulation.rebased(tmp_path / "node")
-    assert there.setup_fault() is None
+    assert setup_fault(there) is None
     assert project.simulate(there).outputs == {"f": 6}
-    assert "does not exist" in simulation.setup_fault()
+    assert "does not exist" in setup_fault(simulation)

@@ -1,6 +1,6 @@
 import pytest
 
-from simopt.blackbox import programs
+from simopt.blackbox import programs, setup_fault
 from simopt.outcome import Ending
 
 
@@ -25,7 +25,7 @@ from simopt.outcome import Ending
 def test_a_fault_is_named_before_and_after_an_attempt(project, command, script, mode, cause):
     project.write("sim.py", script, mode)
     simulation = project.simulation(f'command = "{command}"')
-    assert cause in simulation.setup_fault()
+    assert cause in setup_fault(simulation)
     outcome = project.simulate(simulation)
     assert outcome.ending in (Ending.BROKEN, Ending.CRASHED)
     assert cause in outcome.setup_hint
@@ -44,7 +44,7 @@ def test_a_fault_is_named_before_and_after_an_attempt(project, command, script, 
 def test_no_false_alarm(project, simulator):
     project.write("sim.sh", "#!/bin/sh\necho 1\n")
     simulation = project.simulation(simulator)
-    assert simulation.setup_fault() is None
+    assert setup_fault(simulation) is None
     assert project.simulate(simulation).outputs == {"f": 1}
 
 
@@ -52,7 +52,7 @@ def test_a_link_that_has_gone(project):
     mesh = project.write("mesh", "")
     simulation = project.simulation('command = "echo 1"\nlinks = ["mesh"]')
     mesh.unlink()
-    assert "named in links" in simulation.setup_fault()
+    assert "named in links" in setup_fault(simulation)
     assert project.simulate(simulation).ending is Ending.BROKEN
 
 
