@@ -3,7 +3,7 @@
 import numbers
 import os
 import signal
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -27,9 +27,7 @@ from simopt.study.loop import Loop
 from simopt.study.plan import Plan
 from simopt.study.signals import Signals
 from simopt.study.tally import Tally
-from simopt.workers import function_pool
-
-Function = Callable[[Vector], ArrayLike]
+from simopt.workers import Function, function_pool
 
 
 def minimize(

@@ -8,14 +8,14 @@ from simopt.blackbox import Simulation
 from simopt.blackbox.process.system import usable_cpus
 from simopt.errors import SpecError
 from simopt.spec import Spec
-from simopt.workers.function import function_pool
+from simopt.workers.function import Function, function_pool
 from simopt.workers.local import LocalPool
 from simopt.workers.pool import Pool, Say
 
 if TYPE_CHECKING:
-    from simopt.workers.cluster import Source
+    from simopt.workers.cluster.source import Source
 
-__all__ = ["Pool", "function_pool", "job_script", "open_pool", "require_cluster_extra"]
+__all__ = ["Function", "Pool", "function_pool", "job_script", "open_pool", "require_cluster_extra"]
 
 
 def open_pool(spec: Spec, scheduler: str | None, run_folder: Path, say: Say) -> Pool:
@@ -24,16 +24,16 @@ def open_pool(spec: Spec, scheduler: str | None, run_folder: Path, say: Say) -> 
     simulation = Simulation.from_spec(spec)
     source: Source
     if scheduler:
-        from simopt.workers.cluster import RunningCluster
+        from simopt.workers.cluster.source import RunningCluster
 
         source = RunningCluster(scheduler)
     elif spec.cluster:
-        from simopt.workers.batch import BatchCluster
+        from simopt.workers.cluster.batch import BatchCluster
 
         source = BatchCluster(spec.cluster, spec.run.workers, run_folder)
     else:
         return LocalPool(simulation, spec.run.workers or usable_cpus())
-    from simopt.workers.cluster import ClusterPool
+    from simopt.workers.cluster.pool import ClusterPool
 
     return ClusterPool(simulation, source, spec.run.workers, spec.run.keep, say)
 
@@ -41,7 +41,7 @@ def open_pool(spec: Spec, scheduler: str | None, run_folder: Path, say: Say) -> 
 def job_script(spec: Spec) -> str:
     """Return the script that a spec's [cluster] table would submit."""
     require_cluster_extra(spec, None)
-    from simopt.workers.jobscript import preview
+    from simopt.workers.cluster.jobscript import preview
 
     return preview(spec)
 

@@ -16,14 +16,14 @@ from typing import Any
 
 import cloudpickle
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from simopt.blackbox.process import system
 from simopt.errors import RunError, SpecError
 from simopt.outcome import Design, Ending, Job, Outcome
 from simopt.workers.pool import Finished, Pool, ThreadedPool
 
-Function = Callable[[NDArray[np.float64]], Any]
+Function = Callable[[NDArray[np.float64]], ArrayLike]
 
 
 def function_pool(fun: Function, workers: int) -> Pool:

@@ -108,7 +108,11 @@ class Cluster:
         # Forking from a server that has imported Dask saves two seconds for each process.
         self._context = multiprocessing.get_context("forkserver")
         self._context.set_forkserver_preload(
-            ["distributed.cli.dask_scheduler", "distributed.cli.dask_worker", "simopt.workers.node"]
+            [
+                "distributed.cli.dask_scheduler",
+                "distributed.cli.dask_worker",
+                "simopt.workers.cluster.node",
+            ]
         )
 
     def start(self, *options):

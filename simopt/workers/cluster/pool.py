@@ -1,4 +1,4 @@
-"""Simulations on a Dask cluster.
+"""The pool that the loop sees.
 
 One thread runs an event loop that owns all of the cluster's state. The pool's methods only
 pass messages to it and from it.
@@ -11,10 +11,9 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Callable, Coroutine, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AsyncExitStack, contextmanager
 from pathlib import Path
-from typing import Any, Protocol
 
 import dask.config
 from distributed import Client, Security
@@ -25,49 +24,16 @@ from simopt.blackbox import Simulation
 from simopt.errors import RunError
 from simopt.outcome import Ending, Job, Outcome
 from simopt.text import printable
-from simopt.workers import parcel
-from simopt.workers.dispatch import Dispatcher
+from simopt.workers.cluster import parcel
+from simopt.workers.cluster.placement import Placement
+from simopt.workers.cluster.roster import Roster
+from simopt.workers.cluster.source import Source, until_one_fails
 from simopt.workers.pool import Finished, Inbox, Say
-from simopt.workers.roster import Roster
 
 FOLDER_CAPS = {"all": math.inf, "none": 0, None: 100 * 2**20}
 """The bytes that come back of each folder, by the spec's `keep`."""
 
-PATIENCE = 15.0
-"""Seconds to wait for a first usable node while all those connected are faulty."""
-
 _QUIET_SPELL = 30.0  # the least time between two notes on the cluster's size
-
-
-class Source(Protocol):
-    """Where the scheduler and its workers come from."""
-
-    async def open(self, stack: AsyncExitStack) -> tuple[str, Security | None]:
-        """Return the scheduler's address and how to connect; leave the clearing up on `stack`."""
-
-    async def watch(self, roster: Roster, say: Say) -> None:
-        """Look after the supply of workers for good; raise RunError if there will be none."""
-
-
-class RunningCluster:
-    """A cluster that someone else has started."""
-
-    def __init__(self, address: str) -> None:
-        self._address = address
-
-    async def open(self, stack: AsyncExitStack) -> tuple[str, Security | None]:
-        return self._address, None  # Dask then takes the TLS settings from its configuration
-
-    async def watch(self, roster: Roster, say: Say) -> None:
-        hopeful = time.monotonic()
-        while not roster.ever_admitted:
-            members = list(roster.members.values())
-            if not members or not all(member.fault for member in members):
-                hopeful = time.monotonic()
-            elif time.monotonic() - hopeful > PATIENCE:
-                raise RunError(f"No node can run the simulator. {members[0]}: {members[0].fault}")
-            await asyncio.sleep(0.2)
-        await asyncio.Event().wait()
 
 
 class ClusterPool:
@@ -80,7 +46,7 @@ class ClusterPool:
         self._inbox: Inbox[tuple[Job, Outcome] | str] = Inbox()
         self._error: BaseException | None = None
         self._jobs: set[asyncio.Task[Outcome]] = set()
-        self._dispatcher: Dispatcher | None = None
+        self._placement: Placement | None = None
         self._connected = asyncio.Event()
         self._loop = asyncio.new_event_loop()
         self._ending: asyncio.Future[None] = self._loop.create_future()
@@ -148,7 +114,7 @@ class ClusterPool:
         slow.cancel()
         roster = Roster(client, comm, self._simulation, files, self._inbox.put, self._refresh)
         stack.push_async_callback(lambda: roster.close(0 if comm.closed() else 10))
-        self._dispatcher = Dispatcher(roster, self._limit, self._folder_cap)
+        self._placement = Placement(roster, self._limit, self._folder_cap)
         self._connected.set()
         await until_one_fails(self._follow(roster), self._source.watch(roster, self._inbox.put))
 
@@ -166,10 +132,10 @@ class ClusterPool:
             await asyncio.sleep(0.25 + len(roster.members) / 200)
 
     def _refresh(self) -> None:
-        assert self._dispatcher
-        self._dispatcher.assign()
-        if self.capacity != self._dispatcher.capacity:
-            self.capacity = self._dispatcher.capacity
+        assert self._placement
+        self._placement.assign()
+        if self.capacity != self._placement.capacity:
+            self.capacity = self._placement.capacity
             self._inbox.wake()
 
     def _start(self, job: Job) -> None:
@@ -179,8 +145,8 @@ class ClusterPool:
 
     async def _run(self, job: Job) -> Outcome:
         await self._connected.wait()
-        assert self._dispatcher
-        return await self._dispatcher.run(job)
+        assert self._placement
+        return await self._placement.run(job)
 
     def _finish(self, job: Job, task: "asyncio.Task[Outcome]") -> None:
         self._jobs.remove(task)
@@ -217,15 +183,6 @@ async def _connect(
             f"Cannot connect to the Dask scheduler at {address}: {error}. {advice}"
         ) from error
     return client, comm
-
-
-async def until_one_fails(*coroutines: Coroutine[Any, Any, None]) -> None:
-    tasks = [asyncio.create_task(coroutine) for coroutine in coroutines]
-    try:
-        await asyncio.gather(*tasks)
-    finally:
-        for task in tasks:
-            task.cancel()
 
 
 @contextmanager

@@ -8,9 +8,9 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from simopt.outcome import Ending, Job, Outcome
-from simopt.workers.member import Member
+from simopt.workers.cluster.member import Member
+from simopt.workers.cluster.roster import Roster
 from simopt.workers.pool import LIVES, Losses
-from simopt.workers.roster import Roster
 
 _OPINIONS = 3  # the most nodes that one attempt is tried on
 _CRASHES_OF_A_NEWCOMER = 5
@@ -25,7 +25,7 @@ class _Request:
     slot: int = 0
 
 
-class Dispatcher:
+class Placement:
     def __init__(self, roster: Roster, limit: int | None, folder_cap: float) -> None:
         self._roster, self._limit, self._folder_cap = roster, limit, folder_cap
         self._waiting: list[_Request] = []

@@ -146,7 +146,7 @@ def test_faulty_nodes_are_named_and_left_out(study, cluster, tmp_path, monkeypat
 
 
 def test_a_run_stops_if_its_only_node_lacks_a_link(study, cluster, monkeypatch):
-    monkeypatch.setattr("simopt.workers.cluster.PATIENCE", 0)
+    monkeypatch.setattr("simopt.workers.cluster.source.PATIENCE", 0)
     (study.folder / "mesh").touch()
     study.open(cluster.start(), simulator='links = ["mesh"]')
     (study.folder / "mesh").unlink()

@@ -16,11 +16,11 @@ from typing import Any
 
 from distributed import Worker, WorkerPlugin, get_worker
 
-from simopt.blackbox import Simulation, simulate
+from simopt.blackbox import Simulation, setup_fault, simulate
 from simopt.blackbox.process import Supervisor
 from simopt.outcome import Ending, Job, Outcome
-from simopt.workers import parcel
-from simopt.workers.fingerprints import Fingerprints, fingerprints
+from simopt.workers.cluster import parcel
+from simopt.workers.cluster.fingerprints import Fingerprints, fingerprints
 
 # A batch job's end may reach the simulator a moment before it reaches the worker.
 _ENDING_SIGNALS = (signal.SIGTERM, signal.SIGKILL, signal.SIGHUP, signal.SIGXCPU)
@@ -60,7 +60,7 @@ class Node(WorkerPlugin):  # type: ignore[misc]
         parcel.receive_piece(self._home / "files", offset, piece)
 
     def inspect(self) -> tuple[str | None, Fingerprints]:
-        return self._simulation.setup_fault(), fingerprints(self._simulation)
+        return setup_fault(self._simulation), fingerprints(self._simulation)
 
     def run(self, key: str, job: Job, slot: int, cap: float) -> tuple[Outcome, bytes]:
         """Simulate, and return the first piece of the folder, if it is wanted, as well."""

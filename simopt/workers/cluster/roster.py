@@ -11,8 +11,8 @@ from distributed.comm import Comm
 
 from simopt.blackbox import Simulation
 from simopt.errors import RunError
-from simopt.workers.fingerprints import Standard, fingerprints
-from simopt.workers.member import Member
+from simopt.workers.cluster.fingerprints import Standard, fingerprints
+from simopt.workers.cluster.member import Member
 from simopt.workers.pool import Say
 
 FIRST_PAUSE, LONGEST_PAUSE = 10.0, 600.0  # seconds until a faulty node is looked at again

@@ -1,7 +1,7 @@
 import math
 import os
 
-from simopt.workers import parcel
+from simopt.workers.cluster import parcel
 
 
 def round_trip(tmp_path, cap):

@@ -17,11 +17,11 @@ from distributed import Scheduler, Security
 
 from simopt.errors import RunError
 from simopt.spec.cluster import ClusterTable
-from simopt.workers.cluster import until_one_fails
-from simopt.workers.jobscript import CERTIFICATE, FOLDER, KEY, SYSTEMS, make_job, slots_of
-from simopt.workers.member import Member
+from simopt.workers.cluster.jobscript import CERTIFICATE, FOLDER, KEY, SYSTEMS, make_job, slots_of
+from simopt.workers.cluster.member import Member
+from simopt.workers.cluster.roster import FIRST_PAUSE, LONGEST_PAUSE, Roster
+from simopt.workers.cluster.source import until_one_fails
 from simopt.workers.pool import Say
-from simopt.workers.roster import FIRST_PAUSE, LONGEST_PAUSE, Roster
 
 # Reads lists of job ids, and cancels the last list at end-of-file: also if simopt is killed.
 _CANCELLER = 'trap "" HUP INT TERM; while read -r new; do ids=$new; done; [ -z "$ids" ] || $0 $ids'

@@ -1,4 +1,4 @@
-from simopt.workers.fingerprints import Fingerprint, Standard
+from simopt.workers.cluster.fingerprints import Fingerprint, Standard
 
 LAPTOP, USUAL, ODD = ({"solver": Fingerprint(digest, compiled=True)} for digest in "abc")
 

@@ -16,8 +16,8 @@ from distributed import Client, Future, KilledWorker
 
 from simopt.blackbox import Simulation
 from simopt.outcome import Ending, Job, Outcome
-from simopt.workers import node, parcel
-from simopt.workers.fingerprints import Fingerprints, version
+from simopt.workers.cluster import node, parcel
+from simopt.workers.cluster.fingerprints import Fingerprints, version
 
 
 class Member:

@@ -1,0 +1,1 @@
+"""Simulations on a Dask cluster. Only this package needs the `cluster` extra."""
