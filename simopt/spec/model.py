@@ -118,7 +118,7 @@ class Spec:
 
 
 def _default(key: str) -> object:
-    return SimulatorTable.model_fields[key].get_default(call_default_factory=True)
+    return getattr(SimulatorTable.model_construct(command=()), key)
 
 
 def _json(value: object) -> object:
