@@ -15,7 +15,9 @@ from simopt.solver.space import Space
 _RECENT = 3000
 _LARGEST_FRONT = 2000
 
+_SMALL_FRONT = 20
 _NEAREST_SHARE = 0.75  # of a model's points; the others come from farther out, for their geometry
+_BEARABLE_FAILURES = 0.1  # as a share of the evaluations
 INFEASIBLE = -1e40  # times (1 + violation): below the lead of any feasible point
 
 
@@ -25,10 +27,14 @@ class Archive:
         self.cache = Cache(space, q, m)
         self.front = Front(q)
         self.pending: dict[int, Vector | None] = {}  # by row: the objectives to count on, if any
+        self.wariness = 0.0  # from 0 to 1: how hard to keep away from failures
         self._cell_hash = np.random.default_rng(0).random(space.n)
 
     def admit(self, row: int) -> bool:
-        """Offer a point to the front, and tell whether it was taken."""
+        """Take note of a result, and tell whether it entered the front."""
+        if len(self.front):  # until then, failing is the price of finding anything
+            surplus = float(self.cache.failed[row]) - _BEARABLE_FAILURES
+            self.wariness = min(max(self.wariness + 0.08 * surplus, 0.0), 1.0)
         if not (self.cache.feasible[row] and self.front.add(row, self.cache.f[row])):
             return False
         if len(self.front) > _LARGEST_FRONT:
@@ -74,13 +80,14 @@ class Archive:
         return np.concatenate([good, near[cache.failed[near]][: count // 2]])
 
     def span(self) -> Vector:
-        """Return the front's extent; while it has too few points, that of the better designs."""
+        """Return the front's extent; while it has few points, at least that of the better half."""
         span: Vector = np.ptp(self.front.f, axis=0)
-        if span.all():
+        if span.all() and len(self.front) >= _SMALL_FRONT:
             return span
         rows = self.in_view()
         f = np.sort(self.cache.f[rows[self.cache.feasible[rows]]], axis=0)
-        for wider in (f[len(f) // 2] - f[0], f[-1] - f[0], np.abs(f[0]), 1.0):
+        span = np.maximum(span, f[len(f) // 2] - f[0])
+        for wider in (f[-1] - f[0], np.abs(f[0]), 1.0):
             span = np.where(span > 0, span, wider)
         return span
 

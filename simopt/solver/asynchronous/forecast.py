@@ -11,7 +11,6 @@ from simopt.solver.contract import Indices, Mask, Matrix, Vector
 from simopt.solver.space import Space
 
 _MOST_CONSTRAINTS = 24
-_WARINESS = 0.3  # moves the predicted edge of a failing region towards the successes
 _PENALTY = 1e9
 _FIRST_LESSONS = 3
 _MOST_LABELS = 40  # an unordered variable with more choices shares features among them
@@ -59,7 +58,7 @@ class Forecast:
 
     def __init__(self, archive: Archive, rows: Indices, features: Features, shapes: Shapes) -> None:
         cache, self._q = archive.cache, archive.q
-        self.features = features
+        self.features, self._wariness = features, archive.wariness
         usable = cache.simulated[rows]
         usable[usable] = ~_are_penalties(cache.f[rows[usable]])
         simulated = rows[usable]
@@ -70,7 +69,8 @@ class Forecast:
         outputs = np.concatenate([np.arange(self._q), self._q + near])
         self._models = [_trained(features(cache.u[simulated]), y, shapes, outputs)]
         if len(simulated) < len(rows):
-            failed = np.where(usable, -1.0, 1.0)[:, None] + _WARINESS
+            # The shift moves the predicted edge of a failing region towards the successes.
+            failed = np.where(usable, -1.0, 1.0)[:, None] + 0.3 + 0.55 * archive.wariness
             last = np.array([archive.q + archive.m])
             self._models.append(_trained(features(cache.u[rows]), failed, shapes, last))
 
@@ -83,7 +83,9 @@ class Forecast:
         limits, deviations = mean[:, self._q :], deviation[:, self._q :]
         chances = ndtr(-limits / (deviations + 1e-12))
         if len(self._models) > 1:
-            chances[:, -1] **= 2  # a violation still teaches the models; a failure does not
+            chances[:, -1] **= (
+                2 + 6 * self._wariness
+            )  # a violation still teaches the models; a failure does not
         chance = chances.prod(axis=1)
         return Prediction(f, optimistic, cautious, limits, deviations, chance)
 

@@ -21,7 +21,7 @@ _CANDIDATES = 60
 _MARGINS = (0.15, 0.15, 0.5, 3.0)  # of the reference point: fill the front, or extend it
 _FRONT_PER_DESIGN = 120  # on a front so dense, one fit may yield one more design
 _FEW_ITERATIONS = 5  # do between close neighbours, and to find a basin
-_TEMPTED = 0.3  # share of surveys around an infeasible point
+_TEMPTED = 0.15  # share of surveys around an infeasible point
 _MODEL_POINTS = 100  # or 2.5 per variable if that is more; nearby, fewer do for few variables
 
 
@@ -138,13 +138,13 @@ class Proposer:
         return int(good_points(archive, 1, rng)[0])
 
     def _first_untried(self, by: str, points: Matrix) -> Proposal | None:
-        """Return the first new design whose nearest known neighbour did not fail."""
+        """Return the first new design whose nearest known neighbours did not fail."""
         space, rows = self._space, self._archive.in_view()
         designs = space.design(points)
         for x in designs[space.admits(designs)]:
             if self._cache.find(x) is None:
-                nearest = rows[self._archive.distances(rows, space.point(x)).argmin()]
-                if not self._cache.failed[nearest]:
+                order = self._archive.distances(rows, space.point(x)).argsort()
+                if not self._cache.failed[rows[order[: 1 + int(5 * self._archive.wariness)]]].any():
                     return Proposal(x, {"by": by})
         return None
 

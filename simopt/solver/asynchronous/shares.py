@@ -5,7 +5,7 @@ from numpy.random import Generator
 
 KINDS = ("search", "survey", "variation", "scout")
 # What each kind counts as gaining beyond what it does, in units of the run's usual gain.
-_ALWAYS = np.array([0.3, 0.2, 0.12, 0.08])
+_ALWAYS = np.array([0.2, 0.5, 0.12, 0.08])
 _WHEN_RUGGED = np.array([0, 0, 0, 0.65])
 _WHEN_POLISHING = np.array([0, 0.1, 0.3, 1.0])
 

@@ -84,6 +84,8 @@ class AsyncSolver:
     def _kind(self) -> str:
         if not len(self.archive.front):
             return str(self._rng.choice(["scout", "survey", "variation"], p=[0.6, 0.25, 0.15]))
+        if self._rng.random() < 0.8 * self.archive.wariness**2:
+            return "search"
         kind = self._shares.choose(self._scout.ruggedness, self._rng)
         return "search" if kind == "scout" and self.archive.cache.size < _FIRST_SCOUT else kind
 
