@@ -43,7 +43,7 @@ class Loop:
         self._interrupted_at: float | None = None
         self._signals_heeded = 0
         self._deadline = plan.began + (plan.max_time or math.inf)
-        self._first = time.monotonic(), len(ledger.journal.evaluations)
+        self._restart_estimate(time.monotonic())
         self._next_tick = 0.0
         self._next_log = time.monotonic() + _LOG_EVERY
 
@@ -160,6 +160,8 @@ class Loop:
         if self._plan.spec and not self._plan.timeout:
             for notice in self._pace.stragglers(self._agenda.running.values(), now):
                 self._log.say(notice)
+        if self._agenda.pause:
+            self._restart_estimate(now)
         if self._viewer:
             self._viewer.show(self._progress(now))
         if now >= self._next_log:
@@ -184,6 +186,10 @@ class Loop:
         patience = time.monotonic() + _INTERRUPT_WAIT
         while self._agenda.running and time.monotonic() < patience:
             self._collect(_TICK)
+
+    def _restart_estimate(self, now: float) -> None:
+        """The time left is judged by the pace from now on, so that an outage does not swell it."""
+        self._first = now, len(self._ledger.journal.evaluations)
 
     def _progress(self, now: float) -> Progress:
         plan, tally, agenda = self._plan, self._ledger.tally, self._agenda
