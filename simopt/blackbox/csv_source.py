@@ -7,9 +7,11 @@ from dataclasses import dataclass
 
 from simopt.blackbox.listing import Listing
 from simopt.numerals import ReadError, looks_numeric, quoted
+from simopt.text import did_you_mean
 
 _DELIMITERS = "\t;,|"
 _BLANKS = " "
+_TOP_LINES = 10  # in which a misspelt header is looked for
 _UNIT = re.compile(r"\[.*\]|\(.*\)")
 _RULE = re.compile(r"[\s|+:]*[-=_]{3}[-=_\s|+:]*")
 _OPEN_CELL = re.compile(r'(?:^|[\t;,|]) *"')
@@ -31,13 +33,20 @@ def column_cells(listing: Listing, name: str, unit: str) -> Iterator[tuple[str, 
 
 def _find_header(lines: Iterator[str], name: str) -> _Header:
     """Consume the lines down to the header."""
-    first = ""
+    top: list[str] = []
     for line in lines:
-        first = first or line
+        top += [line[:2000]] if len(top) < _TOP_LINES else []
         if name in line.replace('""', '"') and (header := _as_header(line, name)):
             return header
-    starts = f"; the first line is {quoted(first)}" if first else "; the file is empty"
-    raise ReadError("not found", f"no column has the header {quoted(name)}{starts}")
+    if not top:
+        raise ReadError("no output", "there is nothing in it")
+    cells = [cell.strip(' "#') for line in top for cell in re.split(f"[{_DELIMITERS}]", line)]
+    with_unit = [cell for cell in cells if _UNIT.sub("", cell).strip() == name]
+    advice = did_you_mean(with_unit[0] if with_unit else name, cells)
+    raise ReadError(
+        "not found",
+        f"no column has the header {quoted(name)}; the first line is {quoted(top[0])}{advice}",
+    )
 
 
 def _as_header(line: str, name: str) -> _Header | None:

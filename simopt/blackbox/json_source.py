@@ -127,7 +127,9 @@ def _longest_key(node: dict[str, object], path: str) -> str | None:
 def _no_member(node: object, path: str, rest: str, key: str) -> ReadError:
     place = path[: len(path) - len(rest)] or "the JSON document"
     if isinstance(node, dict):
-        has = f"has the keys {quoted(', '.join(node))}{did_you_mean(key, list(node)[:1000])}"
+        inner = [f"{k}.{key}" for k, v in node.items() if isinstance(v, dict) and key in v]
+        advice = did_you_mean(inner[0], inner) if inner else did_you_mean(key, list(node)[:1000])
+        has = f"has the keys {quoted(', '.join(node))}{advice}"
     else:
         has = f"is a list of {len(node)}" if isinstance(node, list) else "has no members"
     message = f"there is no {path}: {place} {has}"

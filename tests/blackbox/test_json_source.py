@@ -21,6 +21,7 @@ import pytest
         ('{"f": 1}\n{"f": 2, "g"', "f", "cut short"),
         ('{"f": 1,5}', "f", "malformed"),
         ('{"f": null}', "f", "is null"),
+        ('{"result": {"f": 1}}', "f", 'did you mean "result.f"'),
         ('{"f": true}', "f", "is true"),
         ('{"f": [1]}', "f", "a list"),
         ('{"f": [1]}', "f[3]", "list of 1"),
