@@ -43,7 +43,7 @@ def failure_notes(run: Run, all_bins: list[Bins]) -> list[FailureNote]:
 def histograms(run: Run, all_bins: list[Bins]) -> list[Histogram]:
     """Return the variables that best tell failure from success first."""
     failed = np.flatnonzero(~run.scored)
-    if len(failed) == 0:
+    if len(failed) in (0, len(run.evaluations)):  # then no place differs from another
         return []
 
     def explained(bins: Bins) -> float:

@@ -154,6 +154,8 @@ def test_one_objective_and_many(tmp_path, open_report, q, axis):
         page.select_option("#up", "f5")
         settle(page)
         assert page.locator("#views .ytitle").text_content().startswith("f5")
+    page.set_viewport_size({"width": 375, "height": 740})
+    assert page.locator("#designs td").first.bounding_box()["x"] < 140
 
 
 def test_a_distant_start_stands_at_the_edge_until_it_is_fitted_in(tmp_path, open_report):
@@ -181,3 +183,4 @@ def test_a_run_in_which_all_failed(tmp_path, open_report):
     assert "Every simulation failed" in page.inner_text("#outcome")
     assert "the recycle loop did not converge" in page.inner_text("#failures")
     assert page.locator("#timeline .point").count() == 20
+    assert page.locator(".histograms").count() == 0

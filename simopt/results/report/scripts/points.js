@@ -49,7 +49,8 @@ const choosable = (rows) => ({ customdata: rows, text: rows.map(hoverText), hove
 // One path of dots, which the style sheet rounds, is far quicker than a marker for each.
 function backdropShape([xs, ys], ranges) {
   const rows = visibleRows(selection.backdropRows, [xs, ys], ranges, MOST_SPECKS);
-  const path = rows.map((row) => `M${xs[row]},${ys[row]}Z`).join("");
+  const hair = (ranges[0][1] - ranges[0][0]) / 2000; // a stroke of no length vanishes in a PDF
+  const path = rows.map((row) => `M${xs[row]},${ys[row]}H${xs[row] + hair}`).join("");
   return {
     type: "path",
     path,
