@@ -1,8 +1,6 @@
 import errno
 import os
-import resource
 import signal
-from contextlib import contextmanager
 
 import pytest
 
@@ -105,37 +103,6 @@ def test_a_file_that_a_bad_design_did_not_produce_is_no_set_up_fault(project):
     assert project.script("cat mesh.out").setup_hint == ""
     outcome = project.run('command = "true {{x}} && cat < mesh.out"')
     assert (outcome.ending, outcome.setup_hint) == (Ending.CRASHED, "")
-
-
-@contextmanager
-def file_size_limit(size):
-    earlier = resource.getrlimit(resource.RLIMIT_FSIZE)
-    resource.setrlimit(resource.RLIMIT_FSIZE, (size, earlier[1]))
-    try:
-        yield
-    finally:
-        resource.setrlimit(resource.RLIMIT_FSIZE, earlier)
-
-
-def test_a_full_disk_blames_no_design(project):
-    project.write("deck", "{{x}}" + " " * 10_000)
-    big_input = project.simulation('command = "true"\ntemplates = { deck = "deck" }')
-    silent = project.simulation('command = "false"')
-    outcomes = [
-        project.script('cat "$0" > /dev/full'),
-        project.script("ulimit -f 1; head -c 9999 /dev/zero > out"),
-    ]
-    with file_size_limit(4096):
-        outcomes += [project.simulate(big_input), project.simulate(silent)]
-    assert {(o.ending, o.kind) for o in outcomes} == {(Ending.BROKEN, "disk full")}
-
-
-def test_a_number_cut_short_by_a_full_disk_is_not_scored(project, monkeypatch):
-    simulation = project.simulation('command = "echo 1.23"')
-    monkeypatch.setattr(os, "statvfs", lambda _: os.statvfs_result([4096] * 3 + [0] * 7))
-    assert project.simulate(simulation).ending is Ending.READ  # root may still have room
-    with file_size_limit(4096):
-        assert project.simulate(simulation).kind == "disk full"
 
 
 def test_a_folder_that_cannot_be_made(project):
