@@ -21,7 +21,7 @@ _UNHEARD_OF = -math.log(1e-9)
 _LONG_STREAK = 60  # is checked however common failures are
 _CHECK_SHARE = 0.02  # of the evaluations, for checks that find nothing wrong
 _ADVANCE = 200  # evaluations still to come, whose share may be spent now
-_SPARE_CHECKS = 3  # beyond that share, for a new sort of failure or an unheard-of streak
+_SPARE_CHECKS = 3  # beyond that share for a new sort of failure, and in a run too short for any
 _GOOD_DESIGNS = 8  # checks take turns among the latest few, since one may be flaky
 _KILLED = ("signal SIGKILL", "signal SIGTERM")
 _WORDS = re.compile(r"(?<![\w/.])[A-Za-z]{2,}(?![\w/])")
@@ -76,26 +76,15 @@ class Suspicion:
     @property
     def calls_for_check(self) -> bool:
         is_unlikely = self._streak >= 2 and self._surprise > _UNLIKELY
-        if not (self._good and (is_unlikely or self._streak >= _LONG_STREAK)):
-            return False
-        evaluations = min(self._cleared + len(self._suspects) + _ADVANCE, self._budget)
-        allowed = _CHECK_SHARE * evaluations - 1  # one is for the end
-        if self._is_beyond_the_usual:
-            allowed = max(allowed, 0) + _SPARE_CHECKS
-        elif self._surprise < _VERY_UNLIKELY and self._streak < _LONG_STREAK:
-            allowed -= 1  # kept for better evidence
-        return self._passed_checks + 1 <= allowed
-
-    @property
-    def _is_beyond_the_usual(self) -> bool:
-        return not self._honest[self._suspects[-1].sort] or self._surprise > _UNHEARD_OF
+        is_called_for = bool(self._good) and (is_unlikely or self._streak >= _LONG_STREAK)
+        return is_called_for and self._passed_checks + 1 <= self._ration()
 
     def left_in_doubt(self) -> list[int]:
         """Return the last invocation's failures that its end, or an unchecked outage, explains.
 
         Familiar failures stand, since a kill often finds a harmless streak being checked.
         """
-        if self.calls_for_check and self._is_beyond_the_usual:
+        if self.calls_for_check and (self._is_new_sort or self._surprise > _UNHEARD_OF):
             return self.suspects
         return [s.id for s in self._suspects if s.sort[0] in _KILLED and not self._honest[s.sort]]
 
@@ -133,6 +122,22 @@ class Suspicion:
         acquitted = set(ids)
         self._suspects = deque(s for s in self._suspects if s.id not in acquitted)
         self._streak, self._surprise = 0, 0.0
+
+    @property
+    def _is_new_sort(self) -> bool:
+        return not self._honest[self._suspects[-1].sort]
+
+    def _ration(self) -> float:
+        """Return how many checks may be in vain by now. Weak evidence leaves some for strong."""
+        evaluations = min(self._cleared + len(self._suspects) + _ADVANCE, self._budget)
+        ration = max(_CHECK_SHARE * evaluations - 1, 0)  # one is for the end
+        if self._is_new_sort:
+            return ration + _SPARE_CHECKS
+        if self._surprise > _UNHEARD_OF:
+            return max(ration, _SPARE_CHECKS)
+        if self._surprise > _VERY_UNLIKELY or self._streak >= _LONG_STREAK:
+            return min(ration, 1 + ration * 2 / 3)
+        return ration / 2
 
     def _vouch(self, submitted: int) -> None:
         self.tick += 1
