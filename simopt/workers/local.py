@@ -10,3 +10,5 @@ from simopt.workers.pool import ThreadedPool
 class LocalPool(ThreadedPool[Supervisor]):
     def __init__(self, simulation: Simulation, workers: int) -> None:
         super().__init__(workers, Supervisor, partial(simulate, simulation))
+        for slot in range(workers):  # they get ready while the solver is loaded
+            self._runner(slot).warm_up()

@@ -86,6 +86,11 @@ class Supervisor:
             if not usable:
                 self.close()
 
+    def warm_up(self) -> None:
+        """Start the warden now, so that the first simulation need not wait for it."""
+        with suppress(OSError):  # `run` will report it
+            self._living_warden()
+
     def interrupt(self) -> None:
         """End the running simulation and refuse later ones. Any thread may call this."""
         with self._lock:
