@@ -47,7 +47,7 @@ class Front:
             return False
         beaten = (self._columns >= column).all(axis=0)
         if beaten.any():
-            self.keep(~beaten)
+            self.keep(np.asarray(~beaten))
         self.rows = np.concatenate([self.rows, [row]])
         self._columns = np.concatenate([self._columns, column], axis=1)
         return True

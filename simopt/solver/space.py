@@ -1,8 +1,7 @@
 """The designs that can be sent, and the unit cube in which solvers see them."""
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from decimal import Decimal
 from functools import cached_property
@@ -126,12 +125,6 @@ class Space:
     def box(cls, lower: Sequence[float] | Vector, upper: Sequence[float] | Vector) -> "Space":
         return cls([Axis(float(a), float(b)) for a, b in zip(lower, upper, strict=True)])
 
-    @cached_property
-    def size(self) -> int | None:
-        """The number of designs, or None if there is no end to them."""
-        sizes = [axis.size for axis in self.axes]
-        return None if None in sizes else math.prod(size or 1 for size in sizes)
-
     def point(self, x: Vector) -> Vector:
         """Return the unit coordinates of designs."""
         return (self._warp(x[..., self.free]) - self._origin) / self.width
@@ -146,14 +139,14 @@ class Space:
         values = self._origin + rows * self.width
         if self._log.any():
             values[:, self._log] = np.exp(values[:, self._log])
-        x = np.tile(self._lowest, (len(rows), 1))
+        x: Matrix = np.tile(self._lowest, (len(rows), 1))
         x[:, self.free] = np.where(
             rows == 0, self._box[0], np.where(rows == 1, self._box[1], values)
         )
         x = np.clip(x, self._lowest, self._highest) + 0.0
         for i in self._coarse:
             x[:, i] = self.axes[i].allowed(x[:, i])
-        return x if u.ndim == 2 else x[0]
+        return x if u.ndim == 2 else x.ravel()
 
     def snap(self, u: Vector) -> Vector:
         """Return the points of the nearest designs that can be sent."""
@@ -161,13 +154,8 @@ class Space:
 
     def admits(self, x: Matrix) -> Mask:
         """Tell which designs keep the bounds and the constraints that need no simulation."""
-        inside: Mask = ((x >= self._lowest) & (x <= self._highest)).all(axis=1)
+        inside: Mask = np.all((x >= self._lowest) & (x <= self._highest), axis=1)
         return inside if self.excess is None else inside & (self.excess(x) <= 0)
-
-    def designs(self) -> Iterator[Vector]:
-        """Yield every design of a finite space."""
-        levels = [a.allowed(a.lower + a.step * np.arange(a.size or 0)) for a in self.axes]
-        return (np.array(values) for values in itertools.product(*levels))
 
     def _warp(self, values: Vector) -> Vector:
         if not self._log.any():
