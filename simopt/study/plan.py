@@ -30,9 +30,10 @@ class Plan:
     began: float = field(default_factory=time.monotonic)  # max_time counts from here
 
     def would_repeat(self, success: Evaluation) -> bool:
-        """Tell whether an earlier success keeps today's timeout and bounds."""
+        """Tell whether an earlier success keeps today's timeout and bounds, and has its outputs."""
         is_in_time = success.seconds < (self.timeout or math.inf)
-        return is_in_time and self.problem.contains(success.design)
+        is_whole = self.problem.values(success.outputs) is not None
+        return is_in_time and is_whole and self.problem.contains(success.design)
 
     @property
     def grace(self) -> float:

@@ -75,6 +75,15 @@ def test_edited_goals_limits_and_bounds_score_the_outputs_again(rig):
     assert all(float(row["x"]) <= 0.55 for row in rig.rows()[20:])
 
 
+def test_a_design_that_lacks_a_newly_needed_output_is_no_check_of_the_machine(rig):
+    rig.edit("[solver]", '[[outputs]]\nname = "noise"\nafter = "noise"\n[solver]')
+    rig.run(max_evaluations=8)
+    rig.edit("[solver]", '[[constraints]]\nname = "noise"\n[solver]')
+    rig.run(max_evaluations=14, max_time=20)
+    assert rig.statuses() == ["failed"] * 14
+    assert not rig.journal().outages
+
+
 def test_only_a_longer_timeout_gives_timed_out_designs_another_go(rig):
     rig.configure("timeout = 1")
     rig.behave('[ $id != 4 ] || ! mkdir "$here/once" || exec sleep 60')
