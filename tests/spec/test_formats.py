@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from simopt.solver.start import Sampler
 from simopt.spec.placeholders import write
 
 
@@ -38,7 +39,7 @@ def test_what_is_proposed_is_what_is_read_and_within_bounds(load, lower, upper, 
 
 def test_a_coarse_format_makes_the_space_finite(load):
     spec = load(simulator=command(".4g"), x="lower = 1000\nupper = 1002")
-    assert spec.problem().space().size == 3
+    assert Sampler(spec.problem().space()).size == 3
 
 
 def test_a_rounded_start_is_pointed_out(load):
