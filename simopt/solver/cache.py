@@ -53,14 +53,14 @@ class Cache:
         self.next_id = max(self.next_id, candidate.id + 1)
         return row
 
-    def record(self, row: int, values: Values | None, *, admitted: bool = True) -> None:
-        """Store a result. A design that the space no longer admits is never feasible."""
+    def record(self, row: int, values: Values | None) -> None:
+        """Store a result; None is a failure."""
         if values is None:
             self.failed[row] = True
             return
         self.f[row], self.g[row] = values
         self.simulated[row] = True
-        self.feasible[row] = admitted and not (values.g > 0).any()
+        self.feasible[row] = not (values.g > 0).any()
 
     def extend(self, candidates: Sequence[Candidate]) -> slice:
         """Do `add` for many candidates at once, and return their rows."""
